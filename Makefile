@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
+
+.PHONY: run test lint schema migration pins
+
+run: .venv/.run  ## Serve sample customers and GraphiQL on http://127.0.0.1:8000/graphql
+	$(BIN)/gateway dev $(ARGS)
+
+test: .venv/.dev  ## Run the tests on SQLite and PostgreSQL
+	$(BIN)/pytest --numprocesses 2 $(ARGS)
+
+lint: .venv/.dev  ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+schema: .venv/.run  ## Write schema.graphql from the Strawberry types
+	$(BIN)/gateway schema > schema.graphql
+
+migration: .venv/.dev  ## Draft a migration from the tables: make migration NAME="Add a field"
+	$(BIN)/python -m gateway.storage.migrations.draft "$(NAME)"
+	$(BIN)/ruff check --quiet --fix gateway/storage/migrations || true
+	$(BIN)/ruff format --quiet gateway/storage/migrations
+
+pins: .venv/.dev  ## Record the installed versions in constraints.txt
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[dev]'
+	touch $@ .venv/.run

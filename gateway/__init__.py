@@ -1,0 +1,1 @@
+"""A self-hosted GraphQL gateway over customer records."""

@@ -1,0 +1,48 @@
+"""Failures whose message is meant for the caller. Any other exception is masked."""
+
+from typing import ClassVar
+
+
+class GatewayError(Exception):
+    """Becomes a GraphQL error with `extensions.code`, or one line from a command."""
+
+    code: ClassVar[str]
+
+    def __init__(self, message: str, **extensions: object) -> None:
+        super().__init__(message)
+        self.message = message
+        self.extensions = extensions
+
+
+class BadInput(GatewayError):
+    code = "BAD_USER_INPUT"
+
+
+class Unauthenticated(GatewayError):
+    code = "UNAUTHENTICATED"
+
+    @classmethod
+    def for_no_credential(cls) -> "Unauthenticated":
+        return cls("Send a credential: `Authorization: Bearer <API key or token>`.")
+
+
+class Forbidden(GatewayError):
+    code = "FORBIDDEN"
+
+
+class LimitExceeded(GatewayError):
+    code = "LIMIT_EXCEEDED"
+
+    def __init__(self, what: str, setting: str, maximum: float) -> None:
+        variable = f"GATEWAY_{setting.upper()}"
+        super().__init__(
+            f"{what}; the limit is {maximum:.10g} ({variable}).", limit=variable, maximum=maximum
+        )
+
+
+class Unavailable(GatewayError):
+    code = "UNAVAILABLE"
+
+
+class SetupError(Exception):
+    """Something the operator must put right before a command can run."""
