@@ -1,0 +1,1 @@
+"""Tables, migrations and statements: the only code that knows SQLite from PostgreSQL."""

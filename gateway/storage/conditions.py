@@ -1,0 +1,167 @@
+"""WHERE clauses as values. Each renders itself, binding what came from a caller."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+from gateway.errors import BadInput
+from gateway.storage.records import Record, layout
+
+Operator = Literal["=", "<>", "<", "<=", ">", ">="]
+
+
+@cache
+def quote(name: str) -> str:
+    return f'"{name.rstrip("_")}"'
+
+
+def refuse_nul(text: str) -> None:
+    # PostgreSQL cannot take a NUL, and SQLite would cut the text short at it.
+    if "\0" in text:
+        raise BadInput("Text cannot contain the NUL character (U+0000).")
+
+
+class Binder(ABC):
+    """Collects one statement's parameters, and spells what the databases spell differently."""
+
+    __slots__ = ("values",)
+    mark: str
+
+    def __init__(self) -> None:
+        self.values: list[Any] = []
+
+    def bind(self, value: object) -> str:
+        if isinstance(value, str):
+            refuse_nul(value)
+        self.values.append(value)
+        return f"{self.mark}{len(self.values)}"
+
+    def bind_list(self, values: Sequence[str | int]) -> str:
+        refuse_nul("".join(map(str, values)))
+        return self.bind(list(values))
+
+    @abstractmethod
+    def one_of(self, column: str, values: Sequence[str | int]) -> str: ...
+
+    @abstractmethod
+    def per_parent(
+        self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
+    ) -> str:
+        """Select from `table` once for each parent; `rest` refers to it as `parent.value`."""
+
+
+class Condition(ABC):
+    __slots__ = ()
+
+    @abstractmethod
+    def sql(self, binder: Binder) -> str: ...
+
+    def __and__(self, other: "Condition") -> "Condition":
+        return self if other is ALWAYS else other if self is ALWAYS else All((self, other))
+
+
+@dataclass(slots=True, eq=False)
+class All(Condition):
+    parts: Sequence[Condition]
+
+    def sql(self, binder: Binder) -> str:
+        return " AND ".join([part.sql(binder) for part in self.parts]) or "TRUE"
+
+
+@dataclass(slots=True, eq=False)
+class AnyOf(Condition):
+    parts: Sequence[Condition]
+
+    def sql(self, binder: Binder) -> str:
+        return f"({' OR '.join([part.sql(binder) for part in self.parts]) or 'FALSE'})"
+
+
+ALWAYS = All(())
+NEVER = AnyOf(())
+
+
+@dataclass(slots=True, eq=False)
+class Not(Condition):
+    """Two-valued: the negation of a test on a null column holds."""
+
+    negated: Condition
+
+    def sql(self, binder: Binder) -> str:
+        return f"({self.negated.sql(binder)}) IS NOT TRUE"
+
+
+class Equal(Condition):
+    """Each named column holds the value given for it; None tests for null."""
+
+    __slots__ = ("wanted",)
+
+    def __init__(self, **wanted: object) -> None:
+        self.wanted = wanted
+
+    def sql(self, binder: Binder) -> str:
+        tests = []
+        for column, value in self.wanted.items():
+            if value is None:
+                tests.append(f"{quote(column)} IS NULL")
+            elif value is True or value is False:
+                # Spelled out, so that a prepared statement can use a partial index.
+                tests.append(f"{quote(column)} = {'TRUE' if value else 'FALSE'}")
+            else:
+                tests.append(f"{quote(column)} = {binder.bind(value)}")
+        return " AND ".join(tests)
+
+
+@dataclass(slots=True, eq=False)
+class Present(Condition):
+    column: str
+
+    def sql(self, binder: Binder) -> str:
+        return f"{quote(self.column)} IS NOT NULL"
+
+
+@dataclass(slots=True, eq=False)
+class Compare(Condition):
+    column: str
+    operator: Operator
+    value: object
+
+    def sql(self, binder: Binder) -> str:
+        return f"{quote(self.column)} {self.operator} {binder.bind(self.value)}"
+
+
+@dataclass(slots=True, eq=False)
+class CompareRow(Condition):
+    columns: Sequence[str]
+    operator: Operator
+    values: Sequence[object]
+
+    def sql(self, binder: Binder) -> str:
+        columns = ", ".join(map(quote, self.columns))
+        return f"({columns}) {self.operator} ({', '.join(map(binder.bind, self.values))})"
+
+
+@dataclass(slots=True, eq=False)
+class In(Condition):
+    column: str
+    values: Sequence[str | int]
+
+    def sql(self, binder: Binder) -> str:
+        if len(self.values) == 1:
+            return f"{quote(self.column)} = {binder.bind(self.values[0])}"
+        return binder.one_of(quote(self.column), self.values) if self.values else "FALSE"
+
+
+@dataclass(slots=True, eq=False)
+class ListedIn(Condition):
+    """`column` is among the values of `listed` in the matching rows of another table."""
+
+    column: str
+    model: type[Record]
+    listed: str
+    where: Condition
+
+    def sql(self, binder: Binder) -> str:
+        source = f"SELECT {quote(self.listed)} FROM {layout(self.model).table}"
+        return f"{quote(self.column)} IN ({source} WHERE {self.where.sql(binder)})"

@@ -1,0 +1,56 @@
+"""Cursors, sealed so that they show neither a name they sort by nor a count of rows."""
+
+import base64
+import binascii
+from datetime import datetime
+from typing import Any
+
+import orjson
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESGCMSIV
+
+from gateway.errors import BadInput
+from gateway.storage.paging import Order, Position
+from gateway.storage.records import MOMENT, Object, layout
+
+# GCM-SIV stays safe under a repeated nonce, and a fixed one gives each position one cursor.
+_NONCE = bytes(12)
+_URL_SAFE = bytes.maketrans(b"+/", b"-_")
+
+
+class Cursors:
+    def __init__(self, key: bytes) -> None:
+        self._cipher = AESGCMSIV(key)
+
+    def of(self, model: type[Object], order: Order, livemode: bool) -> "ListCursors":
+        return ListCursors(self._cipher, model, order, livemode)
+
+
+class ListCursors:
+    """The cursors of one kind of object, in one order and one mode."""
+
+    __slots__ = ("_cipher", "_columns", "_list", "_model")
+
+    def __init__(self, cipher: AESGCMSIV, model: type[Object], order: Order, live: bool) -> None:
+        self._cipher = cipher
+        self._model = model
+        self._columns = order.columns
+        self._list = f"{model.prefixes[0]} {order.columns[0]} {order.descending} {live}".encode()
+
+    def write(self, record: Object) -> str:
+        values = record.__dict__
+        position = orjson.dumps([values[name] for name in self._columns])
+        sealed = self._cipher.encrypt(_NONCE, position, self._list)
+        return binascii.b2a_base64(sealed, newline=False).translate(_URL_SAFE, b"=").decode()
+
+    def read(self, cursor: str, argument: str) -> Position:
+        try:
+            sealed = base64.b64decode(cursor + "=" * (-len(cursor) % 4), b"-_", validate=True)
+            position: list[Any] = orjson.loads(self._cipher.decrypt(_NONCE, sealed, self._list))
+        except (ValueError, InvalidTag):
+            raise BadInput(
+                f"`{argument}` is not a cursor of this list in this sort order."
+            ) from None
+        if layout(self._model).columns[self._columns[0]].type is MOMENT:
+            position[0] = datetime.fromisoformat(position[0])
+        return position

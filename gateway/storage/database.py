@@ -1,0 +1,140 @@
+"""What the rest of the gateway may ask of a database, whichever it is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
+from typing import Any
+
+from sqlalchemy import Connection
+
+from gateway.storage.conditions import Binder, Condition, Equal
+from gateway.storage.records import Record, layout
+from gateway.storage.statements import R, Select, count_sql, delete_sql, update_sql
+
+Rows = Sequence[Sequence[Any]]
+
+
+class Conflict(Exception):
+    """The transaction lost a race (a unique index, a deadlock), and may be run again."""
+
+
+class Reader(ABC):
+    binder: Callable[[], Binder]
+
+    @abstractmethod
+    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows: ...
+
+    @abstractmethod
+    def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]: ...
+
+    async def select(self, select: Select[R]) -> list[R]:
+        binder = self.binder()
+        rows = await self.fetch(select.sql(binder), binder.values)
+        return self.records(select.model, select.columns or layout(select.model).names, rows)
+
+    async def first(
+        self, model: type[R], where: Condition, columns: tuple[str, ...] | None = None
+    ) -> R | None:
+        found = await self.select(Select(model, where, columns, limit=1))
+        return found[0] if found else None
+
+    async def exists(self, model: type[Record], where: Condition) -> bool:
+        return await self.first(model, where, layout(model).key) is not None
+
+    async def count(self, model: type[Record], where: Condition) -> int:
+        binder = self.binder()
+        rows = await self.fetch(count_sql(binder, model, where, None), binder.values)
+        return int(rows[0][0])
+
+    async def count_by(self, model: type[Record], where: Condition, column: str) -> dict[str, int]:
+        binder = self.binder()
+        rows = await self.fetch(count_sql(binder, model, where, column), binder.values)
+        return {row[0]: row[1] for row in rows}
+
+
+class Transaction(Reader):
+    """Inserts wait until the next statement or the commit, and then travel together."""
+
+    def __init__(self) -> None:
+        self._unsent: dict[type[Record], list[Record]] = {}
+
+    @abstractmethod
+    async def execute(self, sql: str, values: Sequence[Any]) -> int:
+        """Run a statement that changes rows, and count them."""
+
+    @abstractmethod
+    async def lock(self, name: str) -> None:
+        """Wait for any other transaction that locked this name, and hold it to the end."""
+
+    @abstractmethod
+    async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
+        """Read rows and keep other writers from them to the end."""
+
+    def insert(self, record: Record) -> None:
+        record.derive()
+        for row in (record.copied(), *record.lookups()):
+            self._unsent.setdefault(type(row), []).append(row)
+
+    def take_unsent(self) -> dict[type[Record], list[Record]]:
+        unsent, self._unsent = self._unsent, {}
+        return unsent
+
+    async def save(self, before: R, after: R) -> None:
+        """Write the columns in which a record differs from what is stored."""
+        after.derive()
+        old, new = vars(before), vars(after)
+        changes = {name: new[name] for name in layout(type(after)).names if new[name] != old[name]}
+        if changes:
+            await self.update(type(after), _identity(before), changes)
+        old_lookups = {_contents(row): row for row in before.lookups()}
+        new_lookups = {_contents(row): row for row in after.lookups()}
+        for contents in old_lookups.keys() - new_lookups.keys():
+            await self.remove(old_lookups[contents])
+        for contents in new_lookups.keys() - old_lookups.keys():
+            self.insert(new_lookups[contents])
+
+    async def remove(self, record: Record) -> None:
+        for row in (record, *record.lookups()):
+            await self.delete(type(row), _identity(row))
+
+    async def update(
+        self, model: type[Record], where: Condition, values: Mapping[str, object]
+    ) -> int:
+        binder = self.binder()
+        return await self.execute(update_sql(binder, model, where, values), binder.values)
+
+    async def delete(self, model: type[Record], where: Condition) -> int:
+        binder = self.binder()
+        return await self.execute(delete_sql(binder, model, where), binder.values)
+
+
+def _identity(record: Record) -> Condition:
+    return Equal(**{name: getattr(record, name) for name in layout(type(record)).key})
+
+
+def _contents(record: Record) -> tuple[object, ...]:
+    return (type(record), *(getattr(record, name) for name in layout(type(record)).names))
+
+
+class Database(Reader):
+    """Reads outside a transaction see every committed write."""
+
+    location: str  # for messages; holds no password
+
+    @abstractmethod
+    async def open(self) -> None:
+        """Raise `SetupError` unless the database can be used."""
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+    @abstractmethod
+    def transaction(self) -> AbstractAsyncContextManager[Transaction]:
+        """Commit durably on a clean exit, and roll back otherwise."""
+
+    @abstractmethod
+    async def has_table(self, name: str) -> bool: ...
+
+    @abstractmethod
+    async def alter(self, change: Callable[[Connection], None]) -> None:
+        """Run a schema change in one transaction, while no other process runs one."""

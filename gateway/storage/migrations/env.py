@@ -1,0 +1,25 @@
+"""Alembic's entry point. The caller supplies the connection and owns its transaction."""
+
+from typing import Any, Literal
+
+from alembic import context
+
+from gateway.storage import records, tables
+from gateway.storage.migrate import VERSION_TABLE
+
+
+def _render(kind: str, item: Any, _: object) -> str | Literal[False]:
+    for name in ("TEXT", "INTEGER", "MOMENT"):
+        if kind == "type" and item is getattr(records, name):
+            return name
+    return False
+
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=tables.Installation.metadata,
+    version_table=VERSION_TABLE,
+    transactional_ddl=True,
+    render_item=_render,
+)
+context.run_migrations()

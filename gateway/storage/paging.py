@@ -1,0 +1,138 @@
+"""Keyset paging as the Relay specification describes it, for one list or for many at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Generic
+
+from gateway.storage.conditions import ALWAYS, CompareRow, Condition, Equal, In, Operator, Present
+from gateway.storage.database import Reader
+from gateway.storage.statements import Parents, R, Select
+
+Position = Sequence[Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    columns: tuple[str, ...]  # together unique
+    descending: bool
+    nulls_last: bool = False  # for a first column that can be null
+
+
+NEWEST_FIRST = Order(("created", "seq"), descending=True)
+
+
+@dataclass(slots=True)
+class Window:
+    first: int | None
+    last: int | None
+    after: Position | None
+    before: Position | None
+
+
+@dataclass(slots=True)
+class Slice(Generic[R]):
+    """A page's records. A flag is None where reading the page did not settle it."""
+
+    records: list[R]
+    has_previous: bool | None
+    has_next: bool | None
+
+
+@dataclass(slots=True)
+class Listing(Generic[R]):
+    """An ordered list of records, or one such list for each parent. Results follow `parents`."""
+
+    reader: Reader
+    model: type[R]
+    where: Condition
+    order: Order = NEWEST_FIRST
+    parents: Parents | None = None
+
+    async def slices(self, window: Window, columns: tuple[str, ...] | None) -> list[Slice[R]]:
+        first, last = window.first, window.last
+        bounds = [(window.after, True), (window.before, False)]
+        stretches = self._stretches([(at, later) for at, later in bounds if at is not None])
+        limit = max(first or 0, last or 0) + 1
+        slices = []
+        for records in await self._read(stretches, columns, limit, backward=first is None):
+            has_previous = None if window.after else False
+            has_next = None if window.before else False
+            found = len(records)
+            if first is None:
+                records.reverse()
+            else:
+                has_next = found > first
+                del records[first:]
+            if last is not None:
+                has_previous = found > last
+                del records[: max(0, len(records) - last)]
+            slices.append(Slice(records, has_previous, has_next))
+        return slices
+
+    async def any_from(self, position: Position, *, later: bool) -> list[bool]:
+        """Whether a record lies at this position or beyond it."""
+        stretches = self._stretches([(position, later)], inclusive=True)
+        return list(map(bool, await self._read(stretches, self.order.columns, 1, not later)))
+
+    async def counts(self) -> list[int]:
+        if self.parents is None:
+            return [await self.reader.count(self.model, self.where)]
+        column, ids = self.parents.column, self.parents.ids
+        counted = await self.reader.count_by(self.model, self.where & In(column, ids), column)
+        return [counted.get(parent, 0) for parent in ids]
+
+    def _stretches(
+        self, bounds: list[tuple[Position, bool]], *, inclusive: bool = False
+    ) -> list[Condition]:
+        """The runs of one index that hold the records within the bounds, in list order.
+
+        Nulls come last in both directions, which no single scan gives; so they are a second run.
+        """
+        order = self.order
+        stretches = []
+        for nulls in (False, True) if order.nulls_last else (False,):
+            stretch: Condition = ALWAYS
+            if order.nulls_last:
+                stretch = Equal(**{order.columns[0]: None}) if nulls else Present(order.columns[0])
+            for position, later in bounds:
+                if (position[0] is None) == nulls:
+                    operator = _OPERATORS[later != order.descending, inclusive]
+                    stretch &= CompareRow(order.columns[nulls:], operator, position[nulls:])
+                elif nulls != later:
+                    break
+            else:
+                stretches.append(stretch)
+        return stretches
+
+    async def _read(
+        self,
+        stretches: list[Condition],
+        columns: tuple[str, ...] | None,
+        limit: int,
+        backward: bool,
+    ) -> list[list[R]]:
+        order, parents = self.order, self.parents
+        if columns is not None:
+            needed = (*order.columns, parents.column) if parents else order.columns
+            columns = tuple(dict.fromkeys(columns + needed))
+        records: list[R] = []
+        for stretch in reversed(stretches) if backward else stretches:
+            where, descending = self.where & stretch, order.descending != backward
+            select = Select(self.model, where, columns, order.columns, descending, limit, parents)
+            records += await self.reader.select(select)
+            if parents is None and len(records) >= limit:
+                break
+        if parents is None:
+            return [records]
+        grouped: dict[str, list[R]] = {parent: [] for parent in parents.ids}
+        for record in records:
+            grouped[record.__dict__[parents.column]].append(record)
+        return list(grouped.values())
+
+
+_OPERATORS: dict[tuple[bool, bool], Operator] = {
+    (True, False): ">",
+    (True, True): ">=",
+    (False, False): "<",
+    (False, True): "<=",
+}

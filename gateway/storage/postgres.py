@@ -1,0 +1,240 @@
+"""PostgreSQL through asyncpg: row locks, advisory locks and prepared statements."""
+
+import asyncio
+import hashlib
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import asynccontextmanager
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import asyncpg
+import orjson
+import sqlalchemy as sa
+
+from gateway.errors import LimitExceeded, SetupError, Unavailable
+from gateway.settings import Settings
+from gateway.storage.conditions import Binder
+from gateway.storage.database import Conflict, Database, Reader, Rows, Transaction
+from gateway.storage.postgres_pool import Connection, Pool
+from gateway.storage.records import Record, dump_json, layout
+from gateway.storage.statements import R, Select, insert_sql
+
+CONNECT_SECONDS = 3
+# Up to this many rows go in one statement; more are sent by COPY.
+ROWS_PER_STATEMENT = 12
+
+# Providers print these for other drivers; asyncpg would send them to the server as settings.
+_FOREIGN_URL_OPTIONS = {"channel_binding", "connect_timeout", "pgbouncer", "supa"}
+_LOST = (
+    OSError,
+    asyncpg.PostgresConnectionError,
+    asyncpg.OperatorInterventionError,
+    asyncpg.InsufficientResourcesError,
+    asyncpg.ReadOnlySQLTransactionError,
+)
+_RACES = (asyncpg.UniqueViolationError, asyncpg.TransactionRollbackError)
+_UNREACHABLE = "The database is unavailable. Try again."
+
+
+class PostgresBinder(Binder):
+    __slots__ = ()
+    mark = "$"
+
+    def one_of(self, column: str, values: Sequence[str | int]) -> str:
+        return f"{column} = ANY({self.bind_list(values)})"
+
+    def per_parent(
+        self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
+    ) -> str:
+        return (
+            f"SELECT {columns} FROM unnest({self.bind_list(parents)}::text[]) parent(value),"
+            f" LATERAL (SELECT * FROM {table} WHERE {rest}) page{order}"
+        )
+
+
+class _PostgresReader(Reader):
+    binder = PostgresBinder
+
+    def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]:
+        make = model.of
+        return [make(dict(zip(columns, row, strict=True))) for row in rows]
+
+
+def _lock_key(name: str) -> int:
+    return int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest(), signed=True)
+
+
+class PostgresTransaction(_PostgresReader, Transaction):
+    """Begins with its first statement. One that only inserts is a single statement in all."""
+
+    def __init__(self, connection: Connection) -> None:
+        super().__init__()
+        self._connection = connection
+        self._begun = False
+
+    async def _ready(self, *, last: bool = False) -> Connection:
+        unsent = self.take_unsent()
+        few = sum(map(len, unsent.values())) <= ROWS_PER_STATEMENT
+        if not self._begun and not (last and few):
+            self._begun = True
+            await self._connection.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
+        if unsent:
+            await (self._insert_together(unsent) if few else self._copy(unsent))
+        return self._connection
+
+    async def _insert_together(self, unsent: dict[type[Record], list[Record]]) -> None:
+        inserts: list[str] = []
+        values: list[object] = []
+        for model, records in unsent.items():
+            inserts.append(
+                f"i{len(inserts)} AS ({insert_sql('$', model, len(records), len(values))})"
+            )
+            names = layout(model).inserted
+            for record in records:
+                values += map(vars(record).__getitem__, names)
+        await self._connection.execute(f"WITH {', '.join(inserts)} SELECT", *values)
+
+    async def _copy(self, unsent: dict[type[Record], list[Record]]) -> None:
+        for model, records in unsent.items():
+            shape = layout(model)
+            await self._connection.copy_records_to_table(
+                shape.table,
+                columns=[shape.columns[name].name for name in shape.inserted],
+                records=[tuple(map(vars(row).__getitem__, shape.inserted)) for row in records],
+            )
+
+    async def commit(self) -> None:
+        await self._ready(last=True)
+        if self._begun:
+            await self._connection.execute("COMMIT")
+
+    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
+        rows: Any = await (await self._ready()).fetch(sql, *values)
+        return rows  # type: ignore[no-any-return]
+
+    async def execute(self, sql: str, values: Sequence[Any]) -> int:
+        status = await (await self._ready()).execute(sql, *values)
+        return int(status.rpartition(" ")[2])
+
+    async def lock(self, name: str) -> None:
+        await self.fetch("SELECT pg_advisory_xact_lock($1)", [_lock_key(name)])
+
+    async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
+        binder = self.binder()
+        sql = f"{select.sql(binder)} FOR UPDATE{' SKIP LOCKED' if skip_locked else ''}"
+        rows = await self.fetch(sql, binder.values)
+        return self.records(select.model, select.columns or layout(select.model).names, rows)
+
+
+class Postgres(_PostgresReader, Database):
+    def __init__(self, settings: Settings) -> None:
+        address, _, query = settings.database_url.partition("?")
+        options = [pair for pair in parse_qsl(query) if pair[0] not in _FOREIGN_URL_OPTIONS]
+        self._dsn = f"{address}?{urlencode(options)}"
+        self.location = "postgresql://" + address.partition("://")[2].rpartition("@")[2]
+        self._timeout = settings.statement_timeout
+        self._pool = Pool(self._connect_for_pool, settings.database_pool_size)
+
+    async def _connect(self, statement_timeout: float | None) -> Connection:
+        return await asyncpg.connect(
+            self._dsn,
+            timeout=CONNECT_SECONDS,
+            command_timeout=statement_timeout,
+            statement_cache_size=512,
+            max_cached_statement_lifetime=0,
+            server_settings={"application_name": "gateway"},
+        )
+
+    async def _connect_for_pool(self) -> Connection:
+        try:
+            connection = await self._connect(self._timeout)
+            await connection.set_type_codec(
+                "json",
+                schema="pg_catalog",
+                encoder=dump_json,
+                decoder=orjson.loads,
+                format="binary",
+            )
+        except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
+            raise Unavailable(_UNREACHABLE) from error
+        return connection
+
+    async def open(self) -> None:
+        try:
+            ((encoding,),) = await self.fetch("SELECT current_setting('server_encoding')", [])
+        except (Unavailable, ValueError) as error:
+            cause = error.__cause__ or error
+            # The parser's own message can quote a piece of the password.
+            malformed = isinstance(cause, ValueError)
+            reason = "the URL is malformed" if malformed else str(cause) or "no answer"
+            raise SetupError(f"cannot connect to {self.location}: {reason}") from error
+        if encoding != "UTF8":
+            await self.close()
+            raise SetupError(f"{self.location} has the encoding {encoding}; it must be UTF8")
+
+    async def close(self) -> None:
+        await self._pool.close()
+
+    def _translated(self, error: BaseException, connection: Connection) -> BaseException:
+        if isinstance(error, TimeoutError | asyncpg.QueryCanceledError):
+            return LimitExceeded("A statement ran too long", "statement_timeout", self._timeout)
+        if isinstance(error, _RACES):
+            return Conflict()
+        closed = isinstance(error, asyncpg.InterfaceError) and connection.is_closed()
+        return Unavailable(_UNREACHABLE) if closed or isinstance(error, _LOST) else error
+
+    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
+        connection = await self._pool.acquire()
+        try:
+            rows: Any = await connection.fetch(sql, *values)
+        except BaseException as error:
+            self._pool.discard(connection)
+            if (translated := self._translated(error, connection)) is error:
+                raise
+            raise translated from error
+        self._pool.release(connection)
+        return rows  # type: ignore[no-any-return]
+
+    @asynccontextmanager
+    async def transaction(self) -> AsyncIterator[Transaction]:
+        connection = await self._pool.acquire()
+        try:
+            transaction = PostgresTransaction(connection)
+            yield transaction
+            await transaction.commit()
+        except BaseException as error:
+            translated = self._translated(error, connection)
+            if isinstance(translated, asyncio.CancelledError | LimitExceeded | Unavailable):
+                self._pool.discard(connection)
+            else:
+                await self._roll_back(connection)
+            if translated is error:
+                raise
+            raise translated from error
+        self._pool.release(connection)
+
+    async def _roll_back(self, connection: Connection) -> None:
+        try:
+            if connection.is_in_transaction():
+                await connection.execute("ROLLBACK")
+        except BaseException as error:
+            self._pool.discard(connection)
+            if not isinstance(error, Exception):
+                raise
+        else:
+            self._pool.release(connection)
+
+    async def has_table(self, name: str) -> bool:
+        return bool((await self.fetch("SELECT to_regclass($1::text) IS NOT NULL", [name]))[0][0])
+
+    async def alter(self, change: Callable[[sa.Connection], None]) -> None:
+        from sqlalchemy.ext.asyncio import create_async_engine
+
+        engine = create_async_engine(
+            "postgresql+asyncpg://",
+            async_creator=lambda: self._connect(None),
+            poolclass=sa.NullPool,
+        )
+        async with engine.begin() as connection:
+            await connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_lock_key('alter')})")
+            await connection.run_sync(change)

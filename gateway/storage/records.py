@@ -1,0 +1,152 @@
+"""The base of every table, and the column kinds that behave alike on both databases."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import orjson
+import sqlalchemy as sa
+from sqlalchemy.orm import registry
+from sqlmodel import Field, SQLModel
+
+# The C collation makes PostgreSQL compare by code point, as SQLite does.
+TEXT: Any = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+# SQLite numbers a primary key by itself only when it is declared INTEGER.
+INTEGER: Any = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+MOMENT: Any = sa.DateTime(timezone=True)
+
+Json = dict[str, Any]
+
+# Not SQLModel's shared one, which an application that mounts the gateway may be using.
+REGISTRY = registry()
+
+
+def text(default: str | None = None, *, key: bool = False) -> Any:
+    return Field(default, sa_type=TEXT, primary_key=key)
+
+
+def integer(default: int | None = None, *, key: bool = False) -> Any:
+    return Field(default, sa_type=INTEGER, primary_key=key)
+
+
+def flag(default: bool = False, *, key: bool = False) -> Any:
+    return Field(default, primary_key=key)
+
+
+def moment() -> Any:
+    return Field(None, sa_type=MOMENT)
+
+
+def document(default: Callable[[], Any] | None = None, *, name: str | None = None) -> Any:
+    """A JSON column. Not jsonb, which would reorder keys on one database only."""
+    renamed = {"name": name} if name else {}
+    if default is None:
+        return Field(None, sa_type=sa.JSON, sa_column_kwargs=renamed)
+    return Field(default_factory=default, sa_type=sa.JSON, sa_column_kwargs=renamed)
+
+
+def string_map() -> Any:
+    """The `metadata` column. SQLModel reserves that name, so the attribute is `metadata_`."""
+    return document(dict, name="metadata")
+
+
+def dump_json(value: object) -> bytes:
+    return orjson.dumps(value, option=orjson.OPT_UTC_Z)
+
+
+class Choice(StrEnum):
+    """Stored as its name, which is also its name in the schema."""
+
+    @staticmethod
+    def _generate_next_value_(name: str, start: int, count: int, last_values: list[str]) -> str:
+        return name
+
+
+class Record(SQLModel, registry=REGISTRY):
+    """A row. SQLModel describes the table; instances never meet an ORM session.
+
+    JSON values are replaced, never edited in place, so a shallow copy is a snapshot.
+    """
+
+    if not TYPE_CHECKING:
+        # SQLModel's own versions track changes for a session, at many times the cost.
+        def __init__(self, **values):
+            shape = layout(type(self))
+            fresh = {name: make() for name, make in shape.factories if name not in values}
+            self.__dict__.update(shape.defaults, **fresh, **values)
+
+        def __setattr__(self, name, value):
+            self.__dict__[name] = value
+
+    @classmethod
+    def of(cls, values: Json) -> Self:
+        """A record that holds just these values, which may be some of the columns."""
+        record = object.__new__(cls)
+        object.__setattr__(record, "__dict__", values)
+        return record
+
+    def copied(self) -> Self:
+        return self.of(dict(vars(self)))
+
+    def derive(self) -> None:
+        """Fill the columns that exist only to be searched or sorted. Runs before each write."""
+
+    def lookups(self) -> Iterable["Record"]:
+        """The rows of other tables by which this one is found. Each write keeps them current."""
+        return ()
+
+
+class Object(Record):
+    """A record with a public ID, which belongs to test mode or to live mode."""
+
+    # New IDs take the first prefix; the others are recognized in imported ones.
+    prefixes: ClassVar[tuple[str, ...]]
+    noun: ClassVar[str]
+
+    seq: int = integer(key=True)
+    id: str = text()
+    livemode: bool = flag()
+    created: datetime = moment()
+    updated: datetime = moment()
+
+
+def indexes(table: str, *others: sa.Index) -> tuple[Any, ...]:
+    """The `__table_args__` of an object. AUTOINCREMENT keeps a `seq` in a cursor from reuse."""
+    by_id = sa.Index(f"{table}_id", "livemode", "id", unique=True)
+    return (by_id, *others, {"sqlite_autoincrement": True})
+
+
+def index(name: str, *columns: str, unique: bool = False, where: str | None = None) -> sa.Index:
+    only = sa.text(where) if where else None
+    return sa.Index(name, *columns, unique=unique, sqlite_where=only, postgresql_where=only)
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    table: str
+    columns: dict[str, sa.Column[Any]]  # by attribute name
+    names: tuple[str, ...]
+    inserted: tuple[str, ...]
+    key: tuple[str, ...]
+    defaults: Json
+    factories: tuple[tuple[str, Any], ...]
+
+
+@cache
+def layout(model: type[Record]) -> Layout:
+    table = REGISTRY.metadata.tables[str(model.__tablename__)]
+    fields = model.model_fields
+    columns = {name: table.columns[name.rstrip("_")] for name in fields}
+    primary_key = tuple(name for name, column in columns.items() if column.primary_key)
+    return Layout(
+        table=table.name,
+        columns=columns,
+        names=tuple(columns),
+        inserted=tuple(name for name in columns if name != "seq"),
+        key=("livemode", "id") if issubclass(model, Object) else primary_key,
+        defaults={name: f.default for name, f in fields.items() if not f.default_factory},
+        factories=tuple((n, f.default_factory) for n, f in fields.items() if f.default_factory),
+    )

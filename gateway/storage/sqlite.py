@@ -1,0 +1,258 @@
+"""SQLite in WAL mode: readers never wait, and writers queue."""
+
+import asyncio
+import sqlite3
+import time
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, closing, contextmanager
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import orjson
+import sqlalchemy as sa
+
+from gateway.errors import LimitExceeded, SetupError, Unavailable
+from gateway.settings import Settings
+from gateway.storage.conditions import Binder
+from gateway.storage.database import Conflict, Database, Reader, Rows, Transaction
+from gateway.storage.records import Record, dump_json, layout
+from gateway.storage.sqlite_statistics import write_statistics
+from gateway.storage.statements import R, Select, insert_sql
+
+T = TypeVar("T")
+
+OLDEST_VERSION = (3, 35)
+# Most reads take less time than handing them to a thread would. One that outlasts this is
+# started again on a thread, so that it holds up no other request.
+INLINE_SECONDS = 0.005
+MIGRATION_WAIT_SECONDS = 600
+
+_OUTAGES = {
+    sqlite3.SQLITE_BUSY: "The database is busy with another writer. Try again.",
+    sqlite3.SQLITE_FULL: "The database's disk is full, so nothing was written.",
+    sqlite3.SQLITE_IOERR: "The database's disk failed or is full.",
+    sqlite3.SQLITE_READONLY: "The database is read-only, so nothing was written.",
+    sqlite3.SQLITE_CANTOPEN: "The database file cannot be opened.",
+}
+_DUPLICATES = (sqlite3.SQLITE_CONSTRAINT_UNIQUE, sqlite3.SQLITE_CONSTRAINT_PRIMARYKEY)
+
+
+class SqliteBinder(Binder):
+    __slots__ = ()
+    mark = "?"
+
+    def one_of(self, column: str, values: Sequence[str | int]) -> str:
+        return f"{column} IN (SELECT value FROM json_each({self.bind_list(values)}))"
+
+    def per_parent(
+        self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
+    ) -> str:
+        return (
+            f"SELECT {columns} FROM (SELECT value FROM json_each({self.bind_list(parents)})) parent"
+            f" CROSS JOIN {table} ON seq IN (SELECT seq FROM {table} WHERE {rest}){order}"
+        )
+
+
+def _encode(value: object) -> object:
+    if isinstance(value, datetime):
+        # A fixed width makes the order of the texts the order of the times.
+        return value.astimezone(UTC).isoformat(" ", "microseconds")
+    return dump_json(value).decode() if isinstance(value, dict | list) else value
+
+
+_DECODERS: dict[type, Callable[[Any], Any]] = {
+    sa.Boolean: bool,
+    sa.DateTime: datetime.fromisoformat,
+    sa.JSON: orjson.loads,
+}
+
+
+@lru_cache(maxsize=1024)
+def _decoders(model: type[Record], columns: tuple[str, ...]) -> list[tuple[str, Any]]:
+    kinds = ((name, type(layout(model).columns[name].type)) for name in columns)
+    return [(name, _DECODERS[kind]) for name, kind in kinds if kind in _DECODERS]
+
+
+class _SqliteReader(Reader):
+    binder = SqliteBinder
+
+    def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]:
+        found = [dict(zip(columns, row, strict=True)) for row in rows]
+        for name, decode in _decoders(model, columns):
+            for values in found:
+                if (stored := values[name]) is not None:
+                    values[name] = decode(stored)
+        return list(map(model.of, found))
+
+
+@contextmanager
+def _translated_errors() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.DatabaseError as error:
+        code = getattr(error, "sqlite_errorcode", 0)
+        if code in _DUPLICATES:
+            raise Conflict from error
+        if code & 0xFF in _OUTAGES:
+            raise Unavailable(_OUTAGES[code & 0xFF]) from error
+        raise
+
+
+def _read_within(
+    seconds: float, connection: sqlite3.Connection, sql: str, values: list[object]
+) -> Rows | None:
+    deadline = time.monotonic() + seconds
+    connection.set_progress_handler(lambda: time.monotonic() > deadline, 2000)
+    with _translated_errors():
+        try:
+            return connection.execute(sql, values).fetchall()
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode == sqlite3.SQLITE_INTERRUPT:
+                return None
+            raise
+
+
+class SqliteTransaction(_SqliteReader, Transaction):
+    """Holds the file's one write lock from the start, so it needs no finer ones."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        super().__init__()
+        self._connection = connection
+
+    def send_inserts(self) -> None:
+        for model, records in self.take_unsent().items():
+            names = layout(model).inserted
+            rows = [[_encode(row[name]) for name in names] for row in map(vars, records)]
+            self._connection.executemany(insert_sql("?", model), rows)
+
+    def _run(self, sql: str, values: Sequence[Any]) -> sqlite3.Cursor:
+        self.send_inserts()
+        return self._connection.execute(sql, list(map(_encode, values)))
+
+    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
+        return self._run(sql, values).fetchall()
+
+    async def execute(self, sql: str, values: Sequence[Any]) -> int:
+        return self._run(sql, values).rowcount
+
+    async def lock(self, name: str) -> None:
+        pass
+
+    async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
+        return await self.select(select)
+
+
+class Sqlite(_SqliteReader, Database):
+    def __init__(self, settings: Settings) -> None:
+        self._path = Path(settings.database_url.removeprefix("sqlite:///")).expanduser()
+        self.location = str(self._path)
+        self._timeout = settings.statement_timeout
+        self._write_turn = asyncio.Lock()
+        # One thread, so that a rollback always runs after the BEGIN or COMMIT it follows.
+        self._write_thread = ThreadPoolExecutor(1, "sqlite-write")
+        self._read_threads = ThreadPoolExecutor(4, "sqlite-read")
+
+    def _connect(self, wait: float | None = None) -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            self._path,
+            timeout=wait or self._timeout,
+            isolation_level=None,
+            check_same_thread=False,
+            cached_statements=512,
+        )
+        try:
+            connection.execute("PRAGMA synchronous = FULL")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    async def open(self) -> None:
+        if sqlite3.sqlite_version_info < OLDEST_VERSION:
+            raise SetupError(f"SQLite {sqlite3.sqlite_version} is too old; 3.35 is the oldest")
+        try:
+            if not self._path.exists():
+                self._path.touch(mode=0o600)
+            await self._on_write_thread(self._use_wal)
+            self._writer, self._reader = self._connect(), self._connect()
+        except (OSError, sqlite3.Error) as error:
+            reason = error.strerror if isinstance(error, OSError) else error
+            raise SetupError(f"cannot open the database {self.location}: {reason}") from error
+
+    def _use_wal(self) -> None:
+        # Switching modes does not wait for a lock as other statements do.
+        deadline = time.monotonic() + self._timeout
+        while True:
+            try:
+                with closing(self._connect()) as connection:
+                    connection.execute("PRAGMA journal_mode = WAL")
+                    return
+            except sqlite3.OperationalError as error:
+                busy = error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+                if not busy or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
+
+    async def close(self) -> None:
+        self._read_threads.shutdown(cancel_futures=True)
+        self._write_thread.shutdown()
+        self._reader.close()
+        self._writer.close()
+
+    def _on_write_thread(self, action: Callable[..., T], *arguments: object) -> asyncio.Future[T]:
+        return asyncio.get_running_loop().run_in_executor(self._write_thread, action, *arguments)
+
+    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
+        encoded = list(map(_encode, values))
+        rows = _read_within(min(INLINE_SECONDS, self._timeout), self._reader, sql, encoded)
+        if rows is None:
+            loop = asyncio.get_running_loop()
+            rows = await loop.run_in_executor(self._read_threads, self._slow_read, sql, encoded)
+        if rows is None:
+            raise LimitExceeded("A statement ran too long", "statement_timeout", self._timeout)
+        return rows
+
+    def _slow_read(self, sql: str, values: list[object]) -> Rows | None:
+        with _translated_errors(), closing(self._connect()) as connection:
+            return _read_within(self._timeout, connection, sql, values)
+
+    @asynccontextmanager
+    async def transaction(self) -> AsyncIterator[Transaction]:
+        await self._write_turn.acquire()
+        try:
+            with _translated_errors():
+                await self._on_write_thread(self._writer.execute, "BEGIN IMMEDIATE")
+                transaction = SqliteTransaction(self._writer)
+                yield transaction
+                transaction.send_inserts()
+                await self._on_write_thread(self._writer.commit)
+        except BaseException:
+            # The next writer's turn comes after the rollback, even if this task is cancelled.
+            rollback = self._on_write_thread(self._writer.rollback)
+            rollback.add_done_callback(lambda _: self._write_turn.release())
+            raise
+        self._write_turn.release()
+
+    async def has_table(self, name: str) -> bool:
+        return bool(await self.fetch("SELECT 1 FROM sqlite_master WHERE name = ?1", [name]))
+
+    async def alter(self, change: Callable[[sa.Connection], None]) -> None:
+        await self._on_write_thread(self._alter, change)
+        # A connection reads the statistics once.
+        self._reader.close()
+        self._writer.close()
+        self._writer, self._reader = self._connect(), self._connect()
+
+    def _alter(self, change: Callable[[sa.Connection], None]) -> None:
+        engine = sa.create_engine(
+            "sqlite://",
+            creator=lambda: self._connect(MIGRATION_WAIT_SECONDS),
+            poolclass=sa.NullPool,
+        )
+        with engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            change(connection)
+            write_statistics(connection)

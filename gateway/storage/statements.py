@@ -1,0 +1,84 @@
+"""SQL text from the table definitions.
+
+Statements are plain strings, which both drivers prepare once and keep by their text. Building
+them with SQLAlchemy Core on each request would halve the gateway's read rate.
+"""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Generic, TypeVar
+
+from gateway.storage.conditions import ALWAYS, Binder, Condition, quote
+from gateway.storage.records import Record, layout
+
+R = TypeVar("R", bound=Record)
+
+
+@dataclass(slots=True)
+class Parents:
+    """Repeat a read for each of `ids`, matched against `column`, in one statement."""
+
+    column: str
+    ids: Sequence[str]
+
+
+@dataclass(slots=True)
+class Select(Generic[R]):
+    model: type[R]
+    where: Condition = ALWAYS
+    columns: tuple[str, ...] | None = None  # None for all
+    order: tuple[str, ...] = ()
+    descending: bool = False
+    limit: int | None = None
+    per: Parents | None = None
+
+    def sql(self, binder: Binder) -> str:
+        shape = layout(self.model)
+        columns = _listed(self.columns or shape.names)
+        rest = self.where.sql(binder)
+        order = _ordered(self.order, self.descending)
+        # A literal limit lets PostgreSQL keep one plan; with a parameter it plans each time.
+        rest += order if self.limit is None else f"{order} LIMIT {self.limit:d}"
+        if self.per is None:
+            return f"SELECT {columns} FROM {shape.table} WHERE {rest}"
+        rest = f"{quote(self.per.column)} = parent.value AND {rest}"
+        return binder.per_parent(shape.table, columns, self.per.ids, rest, order)
+
+
+@lru_cache(maxsize=1024)
+def _listed(columns: tuple[str, ...]) -> str:
+    return ", ".join(map(quote, columns))
+
+
+@lru_cache(maxsize=128)
+def _ordered(columns: tuple[str, ...], descending: bool) -> str:
+    direction = " DESC" if descending else ""
+    return " ORDER BY " + ", ".join(quote(c) + direction for c in columns) if columns else ""
+
+
+def count_sql(binder: Binder, model: type[Record], where: Condition, by: str | None) -> str:
+    source = f"FROM {layout(model).table} WHERE {where.sql(binder)}"
+    if by is None:
+        return f"SELECT count(*) {source}"
+    return f"SELECT {quote(by)}, count(*) {source} GROUP BY 1"
+
+
+@lru_cache(maxsize=512)
+def insert_sql(mark: str, model: type[Record], rows: int = 1, bound_before: int = 0) -> str:
+    shape = layout(model)
+    numbers = itertools.count(bound_before + 1)
+    marks = (", ".join(f"{mark}{next(numbers)}" for _ in shape.inserted) for _ in range(rows))
+    return f"INSERT INTO {shape.table} ({_listed(shape.inserted)}) VALUES ({'), ('.join(marks)})"
+
+
+def update_sql(
+    binder: Binder, model: type[Record], where: Condition, values: Mapping[str, object]
+) -> str:
+    assignments = ", ".join(f"{quote(name)} = {binder.bind(v)}" for name, v in values.items())
+    return f"UPDATE {layout(model).table} SET {assignments} WHERE {where.sql(binder)}"
+
+
+def delete_sql(binder: Binder, model: type[Record], where: Condition) -> str:
+    return f"DELETE FROM {layout(model).table} WHERE {where.sql(binder)}"

@@ -1,0 +1,24 @@
+from datetime import datetime
+
+from gateway.storage.records import Object, Record, document, index, indexes, integer, moment, text
+
+
+class Installation(Record, table=True):
+    """The one row about the database itself."""
+
+    __tablename__ = "installation"
+
+    seq: int = integer(key=True)
+    secret: str = text()  # keys the cursors and hashes
+
+
+class ApiKey(Object, table=True):
+    __tablename__ = "api_keys"
+    __table_args__ = indexes("api_keys", index("api_keys_digest", "digest", unique=True))
+    prefixes = ("key_",)
+    noun = "API key"
+
+    name: str = text()
+    digest: str = text()
+    scopes: list[str] = document(list)
+    revoked_at: datetime | None = moment()
