@@ -1,0 +1,87 @@
+"""API keys. Only a digest of each secret is stored."""
+
+import hashlib
+import time
+from collections.abc import Iterable
+
+from gateway.access.principal import Principal
+from gateway.access.scopes import Scope, held
+from gateway.backend import Backend
+from gateway.errors import BadInput, Unauthenticated
+from gateway.storage.conditions import AnyOf, Equal
+from gateway.storage.statements import Select
+from gateway.storage.tables import ApiKey
+from gateway.text import random_base62
+
+NAME_LENGTH = 100
+# How long a process trusts a key without asking again, and so how long a revoked one can last.
+TRUST_SECONDS = 2.0
+
+
+def _digest(secret: str) -> str:
+    # A secret holds 190 random bits, so a slow hash would add nothing.
+    return hashlib.sha256(secret.encode()).hexdigest()
+
+
+async def create_key(backend: Backend, name: str, scopes: Iterable[Scope], *, live: bool) -> str:
+    """Store a new key and return its secret."""
+    if not name.strip() or len(name) > NAME_LENGTH or not name.isprintable():
+        raise BadInput(f"A key's name takes 1 to {NAME_LENGTH} printable characters.")
+    secret = f"gw_{'live' if live else 'test'}_{random_base62(32)}"
+    now = backend.clock()
+    async with backend.database.transaction() as transaction:
+        transaction.insert(
+            ApiKey(
+                id=ApiKey.prefixes[0] + random_base62(14),
+                livemode=live,
+                created=now,
+                updated=now,
+                name=name,
+                digest=_digest(secret),
+                scopes=sorted(set(scopes)),
+            )
+        )
+    return secret
+
+
+async def list_keys(backend: Backend, *, live: bool) -> list[ApiKey]:
+    return await backend.database.select(Select(ApiKey, Equal(livemode=live), order=("seq",)))
+
+
+async def revoke_key(backend: Backend, reference: str, *, live: bool) -> ApiKey:
+    """Revoke by ID or secret in either mode, or by name in this one."""
+    named = Equal(name=reference, livemode=live, revoked_at=None)
+    wanted = AnyOf([Equal(id=reference), Equal(digest=_digest(reference)), named])
+    async with backend.database.transaction() as transaction:
+        keys = await transaction.select_locked(Select(ApiKey, wanted))
+        if not keys:
+            mode = "live-mode" if live else "test-mode"
+            raise BadInput(f"No key has that ID or secret, and no active {mode} key that name.")
+        if len(keys) > 1:
+            ids = ", ".join(key.id for key in keys)
+            raise BadInput(f"Several keys have that name. Give one of their IDs: {ids}.")
+        (key,) = keys
+        now = backend.clock()
+        unrevoked = Equal(seq=key.seq, revoked_at=None)
+        await transaction.update(ApiKey, unrevoked, {"revoked_at": now, "updated": now})
+    return key
+
+
+class KeyChecker:
+    def __init__(self, backend: Backend) -> None:
+        self._database = backend.database
+        # Holds valid keys only, so no caller can make it grow.
+        self._trusted: dict[str, tuple[float, Principal]] = {}
+
+    async def principal(self, secret: str) -> Principal:
+        digest, now = _digest(secret), time.monotonic()
+        trusted = self._trusted.get(digest)
+        if trusted and now < trusted[0]:
+            return trusted[1]
+        key = await self._database.first(ApiKey, Equal(digest=digest, revoked_at=None))
+        if key is None:
+            self._trusted.pop(digest, None)
+            raise Unauthenticated("The API key is unknown or revoked.")
+        principal = Principal(key.livemode, f"key:{key.id}", held(key.scopes))
+        self._trusted[digest] = (now + TRUST_SECONDS, principal)
+        return principal

@@ -1,0 +1,22 @@
+"""What a credential can be allowed."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+
+
+class Scope(StrEnum):
+    CUSTOMERS_READ = "customers:read"
+    CUSTOMERS_WRITE = "customers:write"
+    BILLING_READ = "billing:read"
+    BILLING_WRITE = "billing:write"
+    ADMIN = "admin"
+
+
+# Held by every caller with a credential; never granted by name.
+AUTHENTICATED = "authenticated"
+
+
+def held(granted: Iterable[str]) -> frozenset[str]:
+    """What a grant amounts to. Names that are not scopes of the gateway count for nothing."""
+    scopes = set(Scope).intersection(granted)
+    return frozenset({AUTHENTICATED, *(Scope if Scope.ADMIN in scopes else scopes)})

@@ -1,0 +1,81 @@
+"""Create and update customers."""
+
+from gateway.customers import tax
+from gateway.customers.fields import CUSTOMER, draw_invoice_prefix
+from gateway.rules.fields import Changes
+from gateway.rules.ids import claim_id
+from gateway.rules.problems import Code, Key
+from gateway.rules.work import Work
+from gateway.storage.conditions import Equal
+from gateway.storage.tables import Customer, ExternalId
+
+INPUT = ("input",)
+
+
+async def create(work: Work, changes: Changes, *, id: str | None = None) -> Customer:
+    customer = work.new(Customer)
+    await claim_id(work, customer, id)
+    await _apply(work, customer, changes)
+    customer.name = customer.name or customer.business_name or customer.individual_name
+    work.insert(customer)
+    return customer
+
+
+async def update(
+    work: Work, id: str, changes: Changes, *, expected_version: int | None = None
+) -> Customer:
+    customer = await work.lock(Customer, id, ("id",))
+    if customer.deleted_at:
+        message = "This customer is deleted. Restore it before you change it."
+        work.problems.refuse(Code.INVALID_STATE, ("id",), message)
+    check_version(work, customer, expected_version)
+    await _apply(work, customer, changes)
+    await work.save(customer)
+    return customer
+
+
+def check_version(work: Work, customer: Customer, expected: int | None) -> None:
+    if expected is not None and expected != customer.version:
+        message = f"The customer is now at version {customer.version}. Read it and try again."
+        work.problems.add(Code.VERSION_CONFLICT, ("expected_version",), message)
+
+
+async def _apply(work: Work, customer: Customer, changes: Changes) -> None:
+    before = customer.copied()
+    CUSTOMER.apply(customer, changes, INPUT, work.problems)
+    _settle_currency(work, before, customer)
+    validation = (changes.get("tax") or {}).get("validate_location")
+    tax.locate(customer, validation, INPUT, work.problems)
+    await _claim_invoice_prefix(work, before, customer)
+    await _claim_external_ids(work, before, customer)
+
+
+def _settle_currency(work: Work, before: Customer, customer: Customer) -> None:
+    path = (*INPUT, "currency")
+    if before.balance and customer.balance and customer.currency != before.currency:
+        if not work.problems.within(path):
+            message = "Set the balance to zero before you change the currency."
+            work.problems.add(Code.INVALID_STATE, path, message)
+    elif customer.balance and customer.currency is None:
+        customer.currency = work.backend.settings.default_currency
+
+
+async def _claim_invoice_prefix(work: Work, before: Customer, customer: Customer) -> None:
+    path = (*INPUT, "invoice_prefix")
+    if customer.invoice_prefix is None:
+        # Should it collide, the unique index makes the work run again, and draw again.
+        customer.invoice_prefix = draw_invoice_prefix()
+    elif customer.invoice_prefix != before.invoice_prefix and not work.problems.within(path):
+        same = Equal(livemode=work.livemode, invoice_prefix=customer.invoice_prefix)
+        if await work.transaction.exists(Customer, same):
+            work.problems.add(Code.TAKEN, path, "Another customer has this prefix. Choose another.")
+
+
+async def _claim_external_ids(work: Work, before: Customer, customer: Customer) -> None:
+    for system, value in customer.external_ids.items():
+        path = (*INPUT, "external_ids", Key(system))
+        if value != before.external_ids.get(system) and not work.problems.within(path):
+            same = Equal(livemode=work.livemode, system=system, value=value)
+            if await work.transaction.exists(ExternalId, same):
+                message = "Another customer has this ID in that system. Remove it there first."
+                work.problems.add(Code.TAKEN, path, message)

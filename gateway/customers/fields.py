@@ -1,0 +1,69 @@
+"""What a caller may write on a customer, and within which limits (Stripe's)."""
+
+import re
+import secrets
+
+from gateway.rules.fields import Fields, Integer, ListOf, Map, Text, Value
+from gateway.rules.forms import ADDRESS, CURRENCY, EMAIL, IP_ADDRESS, LOCALE, LONG_TEXT
+from gateway.storage.tables.customers import ReconciliationMode, TaxExempt
+
+
+def draw_invoice_prefix() -> str:
+    return secrets.token_hex(4).upper()
+
+
+def _invoice_prefix(text: str) -> str:
+    """3 to 12 capital letters or digits, unique in the mode. Null draws a new one."""
+    if not re.fullmatch(r"[A-Z0-9]{3,12}", text):
+        raise ValueError("Use 3 to 12 capital letters or digits, such as ACME.")
+    return text
+
+
+SHIPPING = Fields(
+    {
+        "name": Text(LONG_TEXT, required=True),
+        "phone": Text(LONG_TEXT),
+        "address": Fields(ADDRESS.rules, required=True),
+    }
+)
+CUSTOM_FIELD = Fields({"name": Text(40, required=True), "value": Text(140, required=True)})
+RENDERING_OPTIONS = Fields({"amount_tax_display": Value(), "template": Text(LONG_TEXT)})
+INVOICE_SETTINGS = Fields(
+    {
+        "custom_fields": ListOf(CUSTOM_FIELD, most=4),
+        "footer": Text(LONG_TEXT),
+        "rendering_options": RENDERING_OPTIONS,
+    },
+    optional=False,
+)
+TAX = Fields({"ip_address": IP_ADDRESS}, optional=False)
+CASH_BALANCE_SETTINGS = Fields(
+    {"reconciliation_mode": Value(default=ReconciliationMode.MERCHANT_DEFAULT)}, optional=False
+)
+
+CUSTOMER = Fields(
+    {
+        "name": Text(256),
+        "individual_name": Text(150),
+        "business_name": Text(150),
+        "email": EMAIL,
+        "phone": Text(20),
+        "description": Text(LONG_TEXT),
+        "type": Value(),
+        "enabled": Value(required=True),
+        "address": ADDRESS,
+        "shipping": SHIPPING,
+        "preferred_locales": ListOf(LOCALE, most=50),
+        "metadata_": Map(),
+        "external_ids": Map(),
+        "balance": Integer(required=True),
+        "currency": CURRENCY,
+        "invoice_prefix": Text(12, _invoice_prefix),
+        "next_invoice_sequence": Integer(1, 1_000_000_000, required=True),
+        "invoice_settings": INVOICE_SETTINGS,
+        "tax_exempt": Value(default=TaxExempt.NONE),
+        "tax": TAX,
+        "cash_balance": Fields({"settings": CASH_BALANCE_SETTINGS}, optional=False),
+        "request_to_be_forgotten": Value(required=True),
+    }
+)

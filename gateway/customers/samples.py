@@ -1,0 +1,107 @@
+"""Plainly invented customers, for `gateway dev`."""
+
+import random
+from datetime import timedelta
+from typing import Any
+
+from gateway.access.principal import administrator
+from gateway.backend import Backend
+from gateway.customers import editing
+from gateway.rules.work import Work, transact
+from gateway.storage.conditions import ALWAYS
+from gateway.storage.tables import Customer
+
+COUNT = 200
+# The examples in the README and in GraphiQL refer to this one.
+ADA_ID = "cus_sample_ada"
+ADA: dict[str, Any] = {
+    "name": "Ada Example",
+    "email": "ada@example.com",
+    "phone": "+1 415 555 0101",
+    "type": "INDIVIDUAL",
+    "address": {
+        "line1": "1 Sample Street",
+        "city": "San Francisco",
+        "state": "CA",
+        "country": "US",
+    },
+    "invoice_prefix": "ADA",
+    "invoice_settings": {"footer": "Thank you for your business."},
+    "metadata_": {"plan": "pro"},
+}
+
+_GIVEN_NAMES = (
+    "Amara", "Björn", "Chloé", "Dmitri", "Élodie", "Farid", "Grace", "Hana", "Iñigo", "Jun",
+    "Kwame", "Leila", "Mateo", "Noor", "Olu", "Priya", "Quinn", "Renée", "Søren", "Zoë",
+)  # fmt: skip
+_FAMILY_NAMES = (
+    "Sample", "Testwell", "Mockridge", "Placeholder", "O'Demo", "Mustermann", "Fictif", "Ejemplo",
+    "Specimen", "Fauxley", "見本",
+)  # fmt: skip
+_TRADES = ("Bakery", "Robotics", "Freight", "Studio", "Textiles", "Analytics")
+_PLACES = (
+    ("Springfield", "IL", "62701", "US", "en-US", "usd"),
+    ("Boston", "MA", "02108", "US", "es-US", "usd"),
+    ("Toronto", "ON", "M5H 2N2", "CA", "en-CA", "cad"),
+    ("Leeds", None, "LS1 4AB", "GB", "en-GB", "gbp"),
+    ("Musterstadt", None, "12345", "DE", "de-DE", "eur"),
+    ("Lyon", None, "69001", "FR", "fr-FR", "eur"),
+    ("São Paulo", "SP", "01000-000", "BR", "pt-BR", "brl"),
+    ("京都市", "京都府", "600-8001", "JP", "ja-JP", "jpy"),
+    ("Kuwait City", None, "13001", "KW", "ar-KW", "kwd"),
+)
+
+
+def _invent(chance: random.Random, number: int) -> dict[str, Any]:
+    given, family = chance.choice(_GIVEN_NAMES), chance.choice(_FAMILY_NAMES)
+    city, state, postal_code, country, locale, currency = chance.choice(_PLACES)
+    place = {"city": city, "state": state, "postal_code": postal_code, "country": country}
+    mailbox = "".join(letter for letter in given.lower() if letter.isascii())
+    customer: dict[str, Any] = {
+        "individual_name": f"{given} {family}",
+        "email": f"{mailbox}.{number}@example.{chance.choice(['com', 'org', 'net'])}",
+        "type": "INDIVIDUAL",
+        "preferred_locales": [locale],
+        "currency": currency,
+        "metadata_": {"plan": chance.choice(["free", "starter", "pro"])},
+        "external_ids": {"app": f"user_{1000 + number}"},
+    }
+    if chance.random() < 0.85:
+        customer["address"] = {"line1": f"{chance.randint(1, 240)} Example Road", **place}
+    if chance.random() < 0.6:
+        customer["phone"] = f"+1 202 555 01{chance.randrange(100):02}"
+    if chance.random() < 0.25:
+        depot = {"line1": f"Unit {number}, Sample Park", **place}
+        customer["shipping"] = {"name": f"{given} {family}", "address": depot}
+    if chance.random() < 0.2:
+        customer["balance"] = chance.choice([-5000, -1250, -400, 990])
+    if chance.random() < 0.3:
+        customer |= {
+            "type": "BUSINESS",
+            "business_name": f"{family} {chance.choice(_TRADES)}",
+            "description": chance.choice(["Pays by transfer", "Wholesale, net 30", None]),
+            "tax_exempt": chance.choice(["NONE", "NONE", "EXEMPT", "REVERSE"]),
+            "invoice_settings": {
+                "custom_fields": [{"name": "Purchase order", "value": f"PO-{7000 + number}"}],
+                "footer": "Payable within 30 days.",
+            },
+        }
+    return customer
+
+
+async def seed(backend: Backend) -> int:
+    """Fill test mode, if the database has no customer at all. Returns how many were added."""
+
+    async def fill(work: Work) -> int:
+        await work.transaction.lock("samples")
+        if await work.transaction.exists(Customer, ALWAYS):
+            return 0
+        chance, today = random.Random(1), work.now
+        for number in range(1, COUNT):
+            work.now = today - timedelta(days=2 * (COUNT - number), minutes=chance.randrange(1440))
+            await editing.create(work, _invent(chance, number))
+        work.now = today
+        await editing.create(work, ADA, id=ADA_ID)
+        return COUNT
+
+    return await transact(backend, administrator("dev", livemode=False), fill)

@@ -1,0 +1,62 @@
+"""What a person can correct: collected in full, and then refused together."""
+
+from dataclasses import dataclass
+from enum import auto
+from typing import NoReturn
+
+from gateway.storage.records import Choice
+
+Path = tuple[str | int, ...]
+
+
+class Key(str):
+    """A step of a path that is the caller's own map key, so no interface may respell it."""
+
+    __slots__ = ()
+
+
+class Code(Choice):
+    INVALID = auto()
+    REQUIRED = auto()
+    TOO_LONG = auto()
+    TOO_MANY = auto()
+    NOT_FOUND = auto()
+    TAKEN = auto()
+    AMBIGUOUS = auto()
+    INVALID_STATE = auto()
+    VERSION_CONFLICT = auto()
+    IDEMPOTENCY_CONFLICT = auto()
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    code: Code
+    path: Path
+    message: str
+
+
+class Refused(Exception):
+    def __init__(self, problems: list[Problem]) -> None:
+        super().__init__(*(problem.message for problem in problems))
+        self.problems = problems
+
+
+class Problems:
+    def __init__(self) -> None:
+        self.found: list[Problem] = []
+
+    def add(self, code: Code, path: Path, message: str) -> None:
+        self.found.append(Problem(code, path, message))
+
+    def within(self, path: Path) -> bool:
+        """Whether the value at `path` is already faulted, so that a further check would echo."""
+        return any(problem.path[: len(path)] == path for problem in self.found)
+
+    def refuse(self, code: Code, path: Path, message: str) -> NoReturn:
+        """Add a problem after which no further check makes sense."""
+        self.add(code, path, message)
+        raise Refused(self.found)
+
+    def refuse_any(self) -> None:
+        if self.found:
+            raise Refused(self.found)
