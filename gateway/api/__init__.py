@@ -1,0 +1,1 @@
+"""The Strawberry schema, a module per subject. Translates, and holds no rules."""

@@ -1,0 +1,23 @@
+"""What a resolver knows of its request, and the scopes that fields declare."""
+
+from dataclasses import dataclass
+
+from gateway.access.principal import Principal
+from gateway.access.scopes import AUTHENTICATED, Scope
+from gateway.backend import Backend
+from gateway.execution.sources import Access, Batch
+
+
+@dataclass(slots=True)
+class Context:
+    backend: Backend
+    principal: Principal
+
+
+Load = Batch[Context]
+
+# For values that only a guarded field leads to, such as an address or a page's flags.
+ANY_CALLER: Access = frozenset({AUTHENTICATED})
+READ_CUSTOMERS: Access = frozenset({Scope.CUSTOMERS_READ})
+WRITE_CUSTOMERS: Access = frozenset({Scope.CUSTOMERS_WRITE})
+WRITE_BILLING: Access = frozenset({Scope.BILLING_WRITE})

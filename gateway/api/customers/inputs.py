@@ -1,0 +1,83 @@
+"""`CustomerInput` and its parts. Plain fields come from the rules in `customers/fields.py`."""
+
+from gateway.api.context import WRITE_BILLING, WRITE_CUSTOMERS
+from gateway.api.customers import types
+from gateway.api.declare import Input, describe_enum, field, input_type
+from gateway.api.values import AddressInput
+from gateway.customers import fields
+from gateway.customers.tax import ValidateLocation
+from gateway.execution.sources import Access
+
+describe_enum(
+    ValidateLocation,
+    "Whether to refuse a write that leaves the tax location unknown.",
+    AUTO="Refuse it only if the location was known before. The default.",
+    DEFERRED="Never refuse it.",
+    IMMEDIATELY="Always refuse it.",
+)
+
+
+@input_type(
+    "Changes to the delivery details. The result needs a name and an address.",
+    (types.Shipping, fields.SHIPPING),
+)
+class ShippingInput(Input):
+    address: AddressInput | None = field("Changes to the delivery address.")
+
+
+@input_type("A line of your own on an invoice.", (types.InvoiceCustomField, fields.CUSTOM_FIELD))
+class InvoiceCustomFieldInput(Input):
+    name: str = field("The label.")
+    value: str = field("The text beside the label.")
+
+
+@input_type(
+    "Changes to how an invoice is drawn.", (types.InvoiceRenderingOptions, fields.RENDERING_OPTIONS)
+)
+class InvoiceRenderingOptionsInput(Input):
+    pass
+
+
+@input_type("Changes to the invoice defaults.", (types.InvoiceSettings, fields.INVOICE_SETTINGS))
+class InvoiceSettingsInput(Input):
+    custom_fields: list[InvoiceCustomFieldInput] | None = field("Lines to show on each invoice.")
+    rendering_options: InvoiceRenderingOptionsInput | None = field("How to draw each invoice.")
+
+
+@input_type("Changes to the tax details.", (types.Tax, fields.TAX))
+class TaxInput(Input):
+    validate_location: ValidateLocation | None = field("How to check the location in this write.")
+
+
+@input_type(
+    "Changes to how transferred funds are handled.",
+    (types.CashBalanceSettings, fields.CASH_BALANCE_SETTINGS),
+)
+class CashBalanceSettingsInput(Input):
+    pass
+
+
+@input_type("Changes to the cash balance's settings.")
+class CashBalanceInput(Input):
+    settings: CashBalanceSettingsInput | None = field("How transferred funds are handled.")
+
+
+_BILLING_FIELDS = {"balance", "next_invoice_sequence"}
+
+
+def _access(name: str) -> Access:
+    return WRITE_BILLING if name in _BILLING_FIELDS else WRITE_CUSTOMERS
+
+
+@input_type(
+    'The fields to write. An omitted field is unchanged. Null, or "" for text, clears a field or'
+    " restores its default. Objects merge field by field, and lists are replaced.",
+    (types.Customer, fields.CUSTOMER),
+    _access,
+)
+class CustomerInput(Input):
+    address: AddressInput | None = field("Changes to the billing address.")
+    shipping: ShippingInput | None = field("Changes to the delivery details.")
+    invoice_settings: InvoiceSettingsInput | None = field("Changes to the invoice defaults.")
+    tax: TaxInput | None = field("Changes to the tax details.")
+    cash_balance: CashBalanceInput | None = field("Changes to the cash balance's settings.")

@@ -1,0 +1,51 @@
+"""Reading customers."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from strawberry import ID
+
+from gateway.api.connections import connection
+from gateway.api.context import READ_CUSTOMERS, Context, Load
+from gateway.api.customers.types import Customer
+from gateway.api.declare import Query, argument, loader
+from gateway.api.nodes import find
+from gateway.customers.finding import UNDELETED, with_exact_email, with_external_id
+from gateway.storage import tables
+from gateway.storage.conditions import Condition, Equal
+from gateway.storage.paging import NEWEST_FIRST, Order
+
+CustomerId = Annotated[ID, argument("The customer's ID.")]
+
+
+@loader(Query, Customer | None, READ_CUSTOMERS)
+async def customer(
+    load: Load,
+    id: CustomerId,
+    include_deleted: Annotated[bool, argument("Also find a deleted customer.")] = False,
+) -> Sequence[object]:
+    """The customer with this ID, or null."""
+    where = Equal(id=id) if include_deleted else Equal(id=id) & UNDELETED
+    return await find(load, tables.Customer, where) or [None]
+
+
+@loader(Query, Customer | None, READ_CUSTOMERS)
+async def customer_by_external_id(
+    load: Load,
+    system: Annotated[str, argument("The key in `externalIds`, such as `shopify`.")],
+    value: Annotated[str, argument("The customer's ID in that system, exactly.")],
+) -> Sequence[object]:
+    """The customer that another system knows by this ID, or null."""
+    where = with_external_id(system, value, livemode=load.context.principal.livemode)
+    return await find(load, tables.Customer, where & UNDELETED) or [None]
+
+
+@connection(Query, Customer, READ_CUSTOMERS)
+async def customers(
+    context: Context,
+    email: Annotated[
+        str | None, argument("Only customers with exactly this address, letter case included.")
+    ] = None,
+) -> tuple[Condition, Order]:
+    """Customers, newest first. Deleted ones are left out."""
+    return UNDELETED if email is None else UNDELETED & with_exact_email(email), NEWEST_FIRST

@@ -1,0 +1,92 @@
+"""What every mutation shares: one transaction, and a payload with `userErrors`."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from typing import Any
+
+from strawberry.types import get_object_definition
+
+from gateway.api.context import ANY_CALLER, Load
+from gateway.api.declare import (
+    Mutation,
+    arguments_of,
+    describe_enum,
+    description_of,
+    extend,
+    field,
+    object_type,
+)
+from gateway.execution.sources import Access, Derived, Loaded
+from gateway.rules.problems import Code, Key, Path, Refused
+from gateway.rules.work import transact
+from gateway.text import camel_case
+
+Write = Callable[..., Awaitable[Any]]
+
+describe_enum(
+    Code,
+    "Why a write was refused.",
+    name="UserErrorCode",
+    INVALID="The value has the wrong form or lies outside its range.",
+    REQUIRED="A value is missing, or null where null is not allowed.",
+    TOO_LONG="The text has too many characters.",
+    TOO_MANY="The list or map has too many entries.",
+    NOT_FOUND="No object has this ID or code.",
+    TAKEN="The value must be unique, and another object has it.",
+    AMBIGUOUS="Several objects match where one is needed.",
+    INVALID_STATE="The object's state does not allow this change.",
+    VERSION_CONFLICT="The object changed after the version in `expectedVersion`.",
+    IDEMPOTENCY_CONFLICT="The `idempotencyKey` was used before with other arguments.",
+)
+
+
+def _spell(path: Path) -> list[str] | None:
+    steps = [step if isinstance(step, Key) else camel_case(str(step)) for step in path]
+    return list(map(str, steps)) or None
+
+
+_field = field
+
+
+@object_type("Something a person can correct. When there is one, nothing was written.", ANY_CALLER)
+class UserError:
+    code: Code = _field("The kind of fault, for a program to act on.")
+    field: list[str] | None = _field(
+        'The path to the faulty argument, such as `["input", "address", "city"]`. List positions'
+        " count from 0.",
+        Derived(_spell, "path"),
+    )
+    message: str = _field("A sentence that says how to fix it, fit to show beside a form field.")
+
+
+def payload_type(name: str, result: str, returns: type, noun: str) -> type:
+    """A payload with one result, which is null when the write is refused."""
+    payload = object_type(f"The outcome of writing a {noun}.", ANY_CALLER)(type(name, (), {}))
+    extend(payload, result, returns | None, field(f"The {noun} as written; null if refused."))
+    add_user_errors(payload)
+    return payload
+
+
+def add_user_errors(payload: type) -> None:
+    described = field("Every reason for refusing the write; empty when it succeeded.")
+    extend(payload, "user_errors", list[UserError], described)
+
+
+def mutation(payload: type, access: Access) -> Callable[[Write], Write]:
+    """Make a function a mutation. It gets a `Work`, and returns the payload's first field."""
+    result = get_object_definition(payload, strict=True).fields[0].python_name
+
+    def declare(write: Write) -> Write:
+        async def run(load: Load, **arguments: Any) -> Sequence[dict[str, Any]]:
+            backend, principal = load.context.backend, load.context.principal
+            try:
+                written = await transact(backend, principal, partial(write, **arguments))
+            except Refused as refusal:
+                return [{"user_errors": refusal.problems}]
+            return [{result: written, "user_errors": []}]
+
+        declared = field(description_of(write), Loaded(run), access)
+        extend(Mutation, write.__name__, payload, declared, arguments_of(write))
+        return write
+
+    return declare

@@ -1,0 +1,107 @@
+"""The values behind a connection. Counts and flags are read only if they are selected."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gateway.api.context import Load
+from gateway.errors import BadInput
+from gateway.storage.cursors import ListCursors
+from gateway.storage.paging import Listing, Slice, Window
+
+DEFAULT_SIZE, LARGEST_SIZE = 10, 100
+
+
+class Page:
+    __slots__ = ("cursors", "group", "nodes", "place", "slice")
+
+    def __init__(self, group: "PageGroup", place: int, slice: Slice[Any]) -> None:
+        self.group = group
+        self.place = place
+        self.slice = slice
+        self.nodes = slice.records
+        self.cursors = group.cursors
+
+    @property
+    def page_info(self) -> "Page":
+        return self
+
+
+class PageGroup:
+    """The pages that one field gave for all its parents, which share each further statement."""
+
+    __slots__ = ("_beyond", "_counts", "_listing", "_window", "cursors")
+
+    def __init__(self, listing: Listing[Any], window: Window, cursors: ListCursors) -> None:
+        self._listing = listing
+        self._window = window
+        self.cursors = cursors
+        self._counts: list[int] | None = None
+        self._beyond: dict[bool, list[bool]] = {}
+
+    async def counts(self) -> list[int]:
+        if self._counts is None:
+            self._counts = await self._listing.counts()
+        return self._counts
+
+    async def any_beyond(self, *, later: bool) -> list[bool]:
+        if later not in self._beyond:
+            edge = self._window.before if later else self._window.after
+            assert edge  # a page with no cursor on that side settles the flag itself
+            self._beyond[later] = await self._listing.any_from(edge, later=later)
+        return self._beyond[later]
+
+
+async def read_pages(
+    load: Load,
+    listing: Listing[Any],
+    first: int | None,
+    after: str | None,
+    last: int | None,
+    before: str | None,
+) -> list[Page]:
+    for name, size in (("first", first), ("last", last)):
+        if size is not None and not 0 <= size <= LARGEST_SIZE:
+            raise BadInput(f"`{name}` must be from 0 to {LARGEST_SIZE}.")
+    if first is None and last is None:
+        # A lone `before` asks for the page that ends there.
+        backward = before is not None and after is None
+        first, last = (None, DEFAULT_SIZE) if backward else (DEFAULT_SIZE, None)
+    context = load.context
+    cursors = context.backend.cursors.of(listing.model, listing.order, context.principal.livemode)
+    window = Window(
+        first,
+        last,
+        None if after is None else cursors.read(after, "after"),
+        None if before is None else cursors.read(before, "before"),
+    )
+    group = PageGroup(listing, window, cursors)
+    slices = await listing.slices(window, load.columns.get(listing.model))
+    return [Page(group, place, slice) for place, slice in enumerate(slices)]
+
+
+def edges(nodes: list[Any], cursors: ListCursors) -> list[dict[str, Any]]:
+    return [{"node": node, "cursors": cursors} for node in nodes]
+
+
+def start_cursor(nodes: list[Any], cursors: ListCursors) -> str | None:
+    return cursors.write(nodes[0]) if nodes else None
+
+
+def end_cursor(nodes: list[Any], cursors: ListCursors) -> str | None:
+    return cursors.write(nodes[-1]) if nodes else None
+
+
+async def total_counts(load: Load) -> Sequence[int]:
+    return [(await page.group.counts())[page.place] for page in load.keys]
+
+
+async def have_next(load: Load) -> Sequence[bool]:
+    return [await _flag(page, page.slice.has_next, later=True) for page in load.keys]
+
+
+async def have_previous(load: Load) -> Sequence[bool]:
+    return [await _flag(page, page.slice.has_previous, later=False) for page in load.keys]
+
+
+async def _flag(page: Page, known: bool | None, *, later: bool) -> bool:
+    return (await page.group.any_beyond(later=later))[page.place] if known is None else known

@@ -1,0 +1,65 @@
+"""The custom scalars."""
+
+import re
+from datetime import UTC, datetime
+from typing import Any, NewType
+
+import strawberry
+from strawberry.types.scalar import ScalarDefinition
+
+from gateway.clock import rfc3339
+from gateway.rules.fields import SAFE_INTEGER
+
+SafeInt = NewType("SafeInt", int)
+StringMap = NewType("StringMap", dict[str, str])
+
+_RFC3339 = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:[0-5]\d)", re.ASCII)
+
+
+def _read_time(value: object) -> datetime:
+    if not isinstance(value, str) or not _RFC3339.fullmatch(value.upper()):
+        raise ValueError("Give an RFC 3339 time with an offset, such as 2026-01-31T09:00:00Z.")
+    try:
+        moment = datetime.fromisoformat(value.upper()).astimezone(UTC)
+    except OverflowError:
+        raise ValueError("Give a time within the years 1 to 9999.") from None
+    return moment
+
+
+def _write_time(value: datetime | str) -> str:
+    # A time inside a JSON column is text already.
+    return value if isinstance(value, str) else rfc3339(value)
+
+
+def _safe_integer(value: object) -> int:
+    whole = type(value) is int or (isinstance(value, float) and value.is_integer())
+    if not isinstance(value, int | float) or not whole or abs(value) > SAFE_INTEGER:
+        raise ValueError(f"Give a whole number within ±{SAFE_INTEGER}.")
+    return int(value)
+
+
+def _read_string_map(value: object) -> dict[str, Any]:
+    if not isinstance(value, dict) or not all(isinstance(v, str | None) for v in value.values()):
+        raise ValueError('Give an object whose values are strings, such as {"plan": "pro"}.')
+    return value
+
+
+SCALARS: dict[object, ScalarDefinition] = {
+    datetime: strawberry.scalar(
+        name="DateTime",
+        description="An RFC 3339 time. Input needs an offset; output is UTC, to the microsecond.",
+        serialize=_write_time,
+        parse_value=_read_time,
+    ),
+    SafeInt: strawberry.scalar(
+        name="SafeInt",
+        description="A JSON number: an integer within ±(2^53 - 1), which JavaScript holds exactly.",
+        serialize=_safe_integer,
+        parse_value=_safe_integer,
+    ),
+    StringMap: strawberry.scalar(
+        name="StringMap",
+        description="A JSON object of strings. In input, a null or empty value removes its key.",
+        parse_value=_read_string_map,
+    ),
+}

@@ -1,0 +1,46 @@
+"""What the commands share."""
+
+import asyncio
+import sys
+from collections.abc import Awaitable, Callable
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+import typer
+
+if TYPE_CHECKING:
+    from gateway.backend import Backend
+    from gateway.settings import Settings
+
+T = TypeVar("T")
+
+Live = Annotated[bool, typer.Option("--live", help="Work in live mode instead of test mode.")]
+
+
+def say(message: str) -> None:
+    """Words for a person go to standard error, which leaves standard output to scripts."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def mode_name(live: bool) -> str:
+    return "live mode" if live else "test mode"
+
+
+@cache
+def settings() -> "Settings":
+    from gateway.settings import load_settings, misspelt_settings
+
+    loaded = load_settings()
+    for warning in misspelt_settings():
+        say(f"gateway: warning: {warning}")
+    return loaded
+
+
+def with_backend(action: Callable[["Backend"], Awaitable[T]]) -> T:
+    from gateway.backend import open_backend
+
+    async def run() -> T:
+        async with open_backend(settings()) as backend:
+            return await action(backend)
+
+    return asyncio.run(run())

@@ -1,0 +1,65 @@
+"""Refuse, whole, a request that selects or supplies what the caller may not."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from graphql import GraphQLInputObjectType, GraphQLNamedType, get_named_type
+
+from gateway.errors import Forbidden, Unauthenticated
+from gateway.execution.plan import Field, Selection
+from gateway.execution.sources import ACCESS, Access, Arguments
+
+NOBODY: Access = frozenset()
+
+
+class Requirements:
+    def __init__(self, root: Selection) -> None:
+        self._selected: dict[Access, str] = {}
+        self._supplied: list[tuple[Field, frozenset[Access]]] = []
+        for field in root.walk():
+            if field.name.startswith("__") or field.parent.name.startswith("__"):
+                continue
+            self._selected.setdefault(field.definition.extensions.get(ACCESS, NOBODY), str(field))
+            if guards := frozenset(_guards(field.definition.args, set())):
+                self._supplied.append((field, guards))
+
+    def check(self, scopes: Access, arguments: Mapping[Field, Arguments | Exception]) -> None:
+        for access, what in self._selected.items():
+            _require(access, scopes, what)
+        # Input arrives in variables, so it is checked on each request.
+        for field, guards in self._supplied:
+            given = arguments[field]
+            if isinstance(given, dict) and any(map(scopes.isdisjoint, guards)):
+                _check_input(field.definition.args, given, scopes, str(field))
+
+
+def _require(access: Access, scopes: Access, what: str) -> None:
+    if not scopes:
+        raise Unauthenticated.for_no_credential()
+    if scopes.isdisjoint(access):
+        needed = " or ".join(sorted(access))
+        raise Forbidden(f"{what} needs the scope {needed}." if access else f"{what} is closed.")
+
+
+def _guards(inputs: Mapping[str, Any], seen: set[GraphQLNamedType]) -> Iterator[Access]:
+    for definition in inputs.values():
+        if access := definition.extensions.get(ACCESS):
+            yield access
+        named = get_named_type(definition.type)
+        if isinstance(named, GraphQLInputObjectType) and named not in seen:
+            seen.add(named)
+            yield from _guards(named.fields, seen)
+
+
+def _check_input(inputs: Mapping[str, Any], given: Any, scopes: Access, owner: str) -> None:
+    if isinstance(given, list):
+        for item in given:
+            _check_input(inputs, item, scopes, owner)
+    elif given is not None:
+        for name, definition in inputs.items():
+            if (key := definition.out_name or name) in given:
+                if access := definition.extensions.get(ACCESS):
+                    _require(access, scopes, f"{owner}.{name}")
+                named = get_named_type(definition.type)
+                if isinstance(named, GraphQLInputObjectType):
+                    _check_input(named.fields, given[key], scopes, named.name)

@@ -1,0 +1,57 @@
+"""Errors as a response shows them."""
+
+import logging
+import traceback
+from collections.abc import Iterable
+from typing import Any
+
+from graphql import GraphQLError
+
+from gateway.errors import BadInput, GatewayError
+
+log = logging.getLogger("gateway")
+
+PARSE_FAILED = "GRAPHQL_PARSE_FAILED"
+VALIDATION_FAILED = "GRAPHQL_VALIDATION_FAILED"
+INTERNAL = "INTERNAL_SERVER_ERROR"
+
+ErrorEntry = dict[str, Any]
+
+
+class Rejected(Exception):
+    """The document or its variables are wrong, so nothing ran."""
+
+    def __init__(self, code: str, errors: Iterable[GraphQLError]) -> None:
+        self.entries = [{**error.formatted, "extensions": {"code": code}} for error in errors]
+        super().__init__(code)
+
+
+def entries_of(error: Exception, request_id: str) -> list[ErrorEntry]:
+    """The `errors` of a request that failed as a whole."""
+    return error.entries if isinstance(error, Rejected) else [_entry(error, request_id)]
+
+
+def field_entry(error: GraphQLError, request_id: str) -> ErrorEntry:
+    cause: Exception = error
+    while isinstance(cause, GraphQLError) and cause.original_error:
+        cause = cause.original_error
+    # graphql-core raises its own error, tied to a node, for an argument that it cannot coerce.
+    if isinstance(cause, GraphQLError) and cause.nodes:
+        cause = BadInput(cause.message)
+    return {**error.formatted, **_entry(cause, request_id)}
+
+
+def _entry(error: Exception, request_id: str) -> ErrorEntry:
+    if isinstance(error, GatewayError):
+        return {"message": error.message, "extensions": {"code": error.code, **error.extensions}}
+    log_unexpected(error, f"request {request_id}")
+    return {
+        "message": f"Internal server error. The request ID is {request_id}.",
+        "extensions": {"code": INTERNAL, "requestId": request_id},
+    }
+
+
+def log_unexpected(error: BaseException, during: str) -> None:
+    # An exception's own message may quote a customer's data, so only its type and place are kept.
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    log.error("Unexpected %s in %s\n%s", type(error).__name__, during, frames)

@@ -1,0 +1,80 @@
+"""How a schema tells the executors where each field's value comes from.
+
+A field is an attribute of its parent, `Derived` from such attributes, `Loaded` for many parents
+at once, or an ordinary resolver. These facts are kept in the graphql-core `extensions`.
+"""
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from gateway.storage.records import Record
+
+# On a field, argument or input field: the scopes of which the caller needs one.
+ACCESS = "access"
+# On a field: its `Attribute`, `Derived` or `Loaded`. Absent for an ordinary resolver.
+SOURCE = "source"
+# On an object type: the table whose records it shows.
+MODEL = "model"
+
+Access = frozenset[str]
+Arguments = dict[str, Any]
+Columns = Mapping[type[Record], tuple[str, ...] | None]
+Context = TypeVar("Context")
+
+
+def read_attribute(parent: Any, name: str) -> Any:
+    return parent.get(name) if isinstance(parent, dict) else getattr(parent, name)
+
+
+@dataclass(frozen=True, slots=True)
+class Attribute:
+    name: str
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    def value(self, parent: Any) -> Any:
+        return read_attribute(parent, self.name)
+
+
+class Derived:
+    """A pure function of the parent's attributes named in `inputs`."""
+
+    __slots__ = ("function", "inputs")
+
+    def __init__(self, function: Callable[..., Any], *inputs: str) -> None:
+        self.function = function
+        self.inputs = inputs
+
+    def value(self, parent: Any) -> Any:
+        return self.function(*[read_attribute(parent, name) for name in self.inputs])
+
+
+@dataclass(slots=True)
+class Batch(Generic[Context]):
+    context: Context
+    keys: list[Any]
+    # What the document selects of the records to be loaded. None, or no entry, means all.
+    columns: Columns
+
+
+@dataclass(frozen=True, slots=True)
+class Loaded:
+    """`await function(batch, **arguments)` gives one value for each of the batch's keys."""
+
+    function: Callable[..., Awaitable[Sequence[Any]]]
+    # The parent's attribute that serves as its key; with None, the parent itself does.
+    key: str | None = None
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (self.key,) if self.key else ()
+
+    def keys(self, parents: list[Any]) -> list[Any]:
+        key = self.key
+        return [read_attribute(parent, key) for parent in parents] if key else parents
+
+
+Source = Attribute | Derived | Loaded

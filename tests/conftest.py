@@ -1,0 +1,105 @@
+import os
+from contextlib import ExitStack
+
+import hypothesis
+import pytest
+
+from tests.support.clients import Clock, running_gateway
+from tests.support.databases import KINDS, PostgresDatabases, SqliteDatabases, postgres_server
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+for name in [name for name in os.environ if name.startswith("GATEWAY_")]:
+    del os.environ[name]
+
+
+@pytest.fixture(scope="session")
+def sqlite_databases(tmp_path_factory):
+    databases = SqliteDatabases(tmp_path_factory.mktemp("sqlite"))
+    yield databases
+    databases.close()
+
+
+@pytest.fixture(scope="session")
+def postgresql_databases():
+    with postgres_server() as url:
+        databases = PostgresDatabases(url)
+        yield databases
+        databases.close()
+
+
+@pytest.fixture(params=KINDS)
+def databases(request):
+    return request.getfixturevalue(f"{request.param}_databases")
+
+
+@pytest.fixture
+def database_url(databases):
+    """An empty database with the tables in place; a test that uses it runs on both kinds."""
+    url = databases.create()
+    yield url
+    databases.drop(url)
+
+
+@pytest.fixture
+def blank_database_url(databases):
+    url = databases.create(migrated=False)
+    yield url
+    databases.drop(url)
+
+
+@pytest.fixture
+def sqlite_url(sqlite_databases):
+    """For tests in which the kind of database plays no part."""
+    url = sqlite_databases.create()
+    yield url
+    sqlite_databases.drop(url)
+
+
+@pytest.fixture
+def clock():
+    return Clock()
+
+
+@pytest.fixture
+def start(database_url, clock):
+    """Start a gateway with the given settings. All that one test starts share a database."""
+    with ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(
+            running_gateway(database_url, clock, **settings)
+        )
+
+
+@pytest.fixture
+def gateway(start):
+    return start()
+
+
+@pytest.fixture
+def api(gateway):
+    """A client with a test-mode admin key."""
+    return gateway.api()
+
+
+def pytest_ignore_collect(collection_path):
+    # The sample files are third-party data and no part of the project.
+    if collection_path.name == "test_samples.py" and not os.environ.get("SAMPLES"):
+        return True
+    return None
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("TEST_FORBID_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"Nothing may be skipped here: {report.longrepr[2]}"
+    return report
