@@ -15,6 +15,7 @@ lint: .venv/.dev  ## Check style, types and the direction of imports
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/hadolint docker/Dockerfile
 
 schema: .venv/.run  ## Write schema.graphql from the Strawberry types
 	$(BIN)/gateway schema > schema.graphql
