@@ -3,13 +3,25 @@ const { examples, needsCredential } = await (await fetch("graphiql/setup.json"))
 // An empty value counts as no credential, so the schema loads before a key is pasted in.
 const headers = needsCredential ? JSON.stringify({ Authorization: "" }, null, 2) : undefined;
 
-ReactDOM.createRoot(document.getElementById("graphiql")).render(
+// Headers hold credentials, and GraphiQL's history would store them whatever it is told.
+const withoutHeaders = (json) =>
+  JSON.stringify(JSON.parse(json), (name, value) => (name === "headers" ? headers : value));
+const storage = {
+  getItem: (key) => localStorage.getItem(key),
+  removeItem: (key) => localStorage.removeItem(key),
+  clear: () => localStorage.clear(),
+  setItem: (key, value) =>
+    localStorage.setItem(key, /:(queries|favorites)$/.test(key) ? withoutHeaders(value) : value),
+};
+
+ReactDOM.render(
   React.createElement(GraphiQL, {
     fetcher: GraphiQL.createFetcher({ url: location.pathname, enableIncrementalDelivery: false }),
     defaultTabs: examples.map((query) => ({ query, headers })),
     defaultHeaders: headers,
     defaultEditorToolsVisibility: needsCredential ? "headers" : false,
-    // Headers hold credentials, so they stay out of the browser's storage.
     shouldPersistHeaders: false,
+    storage,
   }),
+  document.getElementById("graphiql"),
 );
