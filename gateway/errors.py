@@ -33,11 +33,11 @@ class Forbidden(GatewayError):
 class LimitExceeded(GatewayError):
     code = "LIMIT_EXCEEDED"
 
-    def __init__(self, what: str, setting: str, maximum: float) -> None:
-        variable = f"GATEWAY_{setting.upper()}"
-        super().__init__(
-            f"{what}; the limit is {maximum:.10g} ({variable}).", limit=variable, maximum=maximum
-        )
+    def __init__(self, what: str, setting: str | None, maximum: float) -> None:
+        limit = f"GATEWAY_{setting.upper()}" if setting else "fixed"
+        message = f"{what}; the limit is {maximum:.10g} ({limit})."
+        super().__init__(message, limit=limit, maximum=maximum)
+        self.setting = setting
 
 
 class Unavailable(GatewayError):

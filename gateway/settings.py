@@ -3,6 +3,7 @@
 import difflib
 import os
 from collections.abc import Iterator
+from typing import Literal
 
 from dotenv import dotenv_values
 from pydantic import Field, PositiveFloat, PositiveInt, ValidationError, field_validator
@@ -21,7 +22,23 @@ class Settings(BaseSettings):
 
     database_url: str = Field(default="sqlite:///gateway.db", repr=False)
     database_pool_size: PositiveInt = 10
+    transaction_pooler: bool = False
+
+    executor: Literal["compiled", "reference"] = "compiled"
+    plan_cache_size: PositiveInt = 500
+    plan_cache_bytes: PositiveInt = 16 * 2**20
+
+    max_body_bytes: PositiveInt = 2**20
+    max_tokens: PositiveInt = 10_000
+    # Deeper documents would exhaust Python's stack in the parser or the executors.
+    max_depth: int = Field(default=25, ge=1, le=50)
+    max_fields: PositiveInt = 2_500
+    max_repeats: PositiveInt = 100
+    max_aliases: PositiveInt = 200
+    max_list_length: PositiveInt = 250
+    max_cost: PositiveInt = 100_000
     statement_timeout: PositiveFloat = 10
+    request_timeout: PositiveFloat = 30
 
     public_introspection: bool = True
     default_currency: str = "usd"

@@ -37,8 +37,10 @@ Before = Annotated[
 
 @object_type("Where a page lies in its list.", ANY_CALLER)
 class PageInfo:
-    has_next_page: bool = field("Whether more follows this page.", Loaded(pages.have_next))
-    has_previous_page: bool = field("Whether more precedes this page.", Loaded(pages.have_previous))
+    has_next_page: bool = field("Whether more follows this page.", Loaded(pages.have_next, cost=1))
+    has_previous_page: bool = field(
+        "Whether more precedes this page.", Loaded(pages.have_previous, cost=1)
+    )
     start_cursor: str | None = field(
         "The first edge's cursor, to pass as `before`; null on an empty page.",
         Derived(pages.start_cursor, "nodes", "cursors"),
@@ -107,7 +109,7 @@ def connection(
                 return found * len(load.keys)
             return list(map(dict(zip(parents.ids, found, strict=True)).__getitem__, load.keys))
 
-        source = Loaded(load_pages, "id" if owned_by else None)
+        source = Loaded(load_pages, "id" if owned_by else None, size=pages.page_size)
         arguments = arguments_of(load_pages)[:-1] + arguments_of(choose)
         declared = field(description_of(choose), source, access)
         extend(parent, choose.__name__, connection_type(node), declared, arguments)

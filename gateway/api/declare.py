@@ -11,7 +11,7 @@ from strawberry.types import get_object_definition
 from strawberry.types.arguments import StrawberryArgument
 from strawberry.types.field import StrawberryField
 
-from gateway.execution.sources import ACCESS, MODEL, SOURCE, Access, Derived, Loaded
+from gateway.execution.sources import ACCESS, MODEL, SOURCE, Access, Arguments, Derived, Loaded
 from gateway.rules.fields import Fields
 from gateway.storage.records import Record
 
@@ -132,12 +132,16 @@ def description_of(function: Callable[..., Any]) -> str:
 
 
 def loader(
-    parent: type, returns: Any, access: Access, key: str | None = None
+    parent: type,
+    returns: Any,
+    access: Access,
+    key: str | None = None,
+    size: Callable[[Arguments], int] | None = None,
 ) -> Callable[[Loader], Loader]:
     """Make a function a field of `parent`. It gets a `Load`, and answers for each of its keys."""
 
     def declare(function: Loader) -> Loader:
-        declared = field(description_of(function), Loaded(function, key), access)
+        declared = field(description_of(function), Loaded(function, key, size=size), access)
         extend(parent, function.__name__, returns, declared, arguments_of(function))
         return function
 

@@ -85,7 +85,7 @@ def mutation(payload: type, access: Access) -> Callable[[Write], Write]:
                 return [{"user_errors": refusal.problems}]
             return [{result: written, "user_errors": []}]
 
-        declared = field(description_of(write), Loaded(run), access)
+        declared = field(description_of(write), Loaded(run, cost=100), access)
         extend(Mutation, write.__name__, payload, declared, arguments_of(write))
         return write
 

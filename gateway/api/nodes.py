@@ -24,7 +24,7 @@ class Node:
 async def find(load: Load, model: type[Stored], where: Condition) -> list[Stored]:
     """The records that the caller may see, with the columns that the document selects."""
     context = load.context
-    select = Select(model, context.principal.sees(model) & where, load.columns.get(model))
+    select = Select(model, context.principal.sees(model) & where, load.columns(model))
     return await context.backend.database.select(select)
 
 
@@ -49,7 +49,7 @@ async def node(load: Load, id: Annotated[ID, argument("Any object's ID.")]) -> S
     return await _find_nodes(load, [id])
 
 
-@loader(Query, list[Node | None], ANY_CALLER)
+@loader(Query, list[Node | None], ANY_CALLER, size=lambda arguments: len(arguments["ids"]))
 async def nodes(
     load: Load, ids: Annotated[list[ID], argument("IDs of objects of any types.")]
 ) -> Sequence[object]:

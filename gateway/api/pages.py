@@ -5,6 +5,7 @@ from typing import Any
 
 from gateway.api.context import Load
 from gateway.errors import BadInput
+from gateway.execution.sources import Arguments
 from gateway.storage.cursors import ListCursors
 from gateway.storage.paging import Listing, Slice, Window
 
@@ -51,6 +52,12 @@ class PageGroup:
         return self._beyond[later]
 
 
+def page_size(arguments: Arguments) -> int:
+    """A size out of range counts as the nearest in range; reading the page then explains it."""
+    sizes = [size for name in ("first", "last") if (size := arguments.get(name)) is not None]
+    return max(0, min(*sizes, LARGEST_SIZE)) if sizes else DEFAULT_SIZE
+
+
 async def read_pages(
     load: Load,
     listing: Listing[Any],
@@ -75,7 +82,7 @@ async def read_pages(
         None if before is None else cursors.read(before, "before"),
     )
     group = PageGroup(listing, window, cursors)
-    slices = await listing.slices(window, load.columns.get(listing.model))
+    slices = await listing.slices(window, load.columns(listing.model))
     return [Page(group, place, slice) for place, slice in enumerate(slices)]
 
 

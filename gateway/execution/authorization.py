@@ -6,7 +6,7 @@ from typing import Any
 from graphql import GraphQLInputObjectType, GraphQLNamedType, get_named_type
 
 from gateway.errors import Forbidden, Unauthenticated
-from gateway.execution.plan import Field, Selection
+from gateway.execution.selection import Field, Selection
 from gateway.execution.sources import ACCESS, Access, Arguments
 
 NOBODY: Access = frozenset()
@@ -17,7 +17,7 @@ class Requirements:
         self._selected: dict[Access, str] = {}
         self._supplied: list[tuple[Field, frozenset[Access]]] = []
         for field in root.walk():
-            if field.name.startswith("__") or field.parent.name.startswith("__"):
+            if field.is_introspection:
                 continue
             self._selected.setdefault(field.definition.extensions.get(ACCESS, NOBODY), str(field))
             if guards := frozenset(_guards(field.definition.args, set())):

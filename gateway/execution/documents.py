@@ -1,5 +1,6 @@
 """From a document's text to one valid operation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from graphql import (
@@ -8,15 +9,17 @@ from graphql import (
     GraphQLError,
     GraphQLSchema,
     OperationDefinitionNode,
+    SelectionSetNode,
+    VariableNode,
     get_operation_ast,
     parse,
     validate,
 )
 
 from gateway.errors import BadInput
-from gateway.execution.errors import PARSE_FAILED, VALIDATION_FAILED, Rejected
-
-MOST_ERRORS = 20
+from gateway.execution import limits
+from gateway.execution.errors import MOST_ERRORS, PARSE_FAILED, VALIDATION_FAILED, Rejected
+from gateway.settings import Settings
 
 
 @dataclass(slots=True)
@@ -24,17 +27,24 @@ class Operation:
     document: DocumentNode
     node: OperationDefinitionNode
     fragments: dict[str, FragmentDefinitionNode]
+    tokens: int
+    # The variables that `@skip` and `@include` depend on.
+    switches: tuple[str, ...]
 
     @property
     def name(self) -> str | None:
         return self.node.name.value if self.node.name else None
 
 
-def read_operation(schema: GraphQLSchema, text: str, name: str | None) -> Operation:
+def read_operation(
+    schema: GraphQLSchema, text: str, name: str | None, settings: Settings
+) -> Operation:
+    tokens = limits.check_text(text, settings)
     try:
         document = parse(text, allow_empty_selection_sets=False)
     except GraphQLError as error:
         raise Rejected(PARSE_FAILED, [error]) from None
+    limits.check_document(document, settings)
     if errors := validate(schema, document, max_errors=MOST_ERRORS):
         raise Rejected(VALIDATION_FAILED, errors)
     node = get_operation_ast(document, name)
@@ -47,4 +57,18 @@ def read_operation(schema: GraphQLSchema, text: str, name: str | None) -> Operat
         for definition in document.definitions
         if isinstance(definition, FragmentDefinitionNode)
     }
-    return Operation(document, node, fragments)
+    switches = {
+        variable
+        for each in (node, *fragments.values())
+        for variable in _switches(each.selection_set)
+    }
+    return Operation(document, node, fragments, tokens, tuple(switches))
+
+
+def _switches(selected: SelectionSetNode | None) -> Iterator[str]:
+    for selection in selected.selections if selected else ():
+        for directive in selection.directives or ():
+            for argument in directive.arguments or ():
+                if isinstance(argument.value, VariableNode):
+                    yield argument.value.name.value
+        yield from _switches(getattr(selection, "selection_set", None))

@@ -1,84 +1,66 @@
-"""An operation with its fragments merged and its directives decided: what will be selected."""
+"""Everything about an operation that does not depend on one request."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
-from graphql import (
-    FieldNode,
-    GraphQLField,
-    GraphQLObjectType,
-    GraphQLSchema,
-    get_named_type,
-    is_abstract_type,
-    is_leaf_type,
-)
-from graphql.execution.collect_fields import (
-    FragmentDetails,
-    GroupedFieldSet,
-    collect_fields,
-    collect_subfields,
-)
+from graphql import GraphQLError, GraphQLSchema, OperationType
 from graphql.execution.values import VariableValues
 
+from gateway.execution.authorization import Requirements
+from gateway.execution.completion import Completion
+from gateway.execution.cost import Bound, cost_of, introspection_size
 from gateway.execution.documents import Operation
-from gateway.execution.sources import SOURCE, Source
+from gateway.execution.loading import Loading, Step, steps_for
+from gateway.execution.selection import Selection, select
+from gateway.execution.shaping import Shaper, compile_shaper
+from gateway.execution.variables import argument_binder
+
+Outcome = tuple[dict[str, Any] | None, list[GraphQLError]]
 
 
-@dataclass(slots=True, eq=False)
-class Field:
-    key: str  # in the response
-    name: str
-    parent: GraphQLObjectType
-    definition: GraphQLField
-    nodes: list[FieldNode]
-    source: Source | None
-    # One for each type that the value can have; none for a leaf.
-    selections: list["Selection"] = field(default_factory=list)
+class Plan:
+    def __init__(
+        self, schema: GraphQLSchema, operation: Operation, switches: VariableValues
+    ) -> None:
+        self.schema = schema
+        self.operation = operation
+        self.root = select(schema, operation, switches)
+        self.requirements = Requirements(self.root)
+        self.cost = cost_of(self.root)
+        self.introspection_size = introspection_size(schema, self.root)
+        fields = list(self.root.walk())
+        self.field_count = len(fields)
+        self._binders = [
+            (field, argument_binder(field)) for field in fields if field.definition.args
+        ]
 
-    def __str__(self) -> str:
-        return f"{self.parent.name}.{self.name}"
+    def bind(self, variables: VariableValues) -> Bound:
+        return {field: bind(variables) for field, bind in self._binders}
 
+    @cached_property
+    def _stages(self) -> list[tuple[Selection, list[Step], Shaper]]:
+        """A mutation field is completed before the next one runs; a query is one stage."""
+        parts = [self.root]
+        if self.operation.node.operation is OperationType.MUTATION:
+            parts = [Selection(self.root.type, [field]) for field in self.root.fields]
+        return [(part, steps_for(part), compile_shaper(part)) for part in parts]
 
-@dataclass(slots=True, eq=False)
-class Selection:
-    type: GraphQLObjectType
-    fields: list[Field]
-
-    def walk(self) -> Iterator[Field]:
-        for selected in self.fields:
-            yield selected
-            for selection in selected.selections:
-                yield from selection.walk()
-
-
-def select(schema: GraphQLSchema, operation: Operation, variables: VariableValues) -> Selection:
-    """The root selection. Of the variables, only those in `@skip` and `@include` matter."""
-    fragments = {name: FragmentDetails(node) for name, node in operation.fragments.items()}
-
-    def selection(parent: GraphQLObjectType, grouped: GroupedFieldSet) -> Selection:
-        fields = []
-        for key, details in grouped.items():
-            nodes = [detail.node for detail in details]
-            name = nodes[0].name.value
-            definition = schema.get_field(parent, name)
-            assert definition  # the document is valid
-            selected = Field(
-                key, name, parent, definition, nodes, definition.extensions.get(SOURCE)
-            )
-            named: Any = get_named_type(definition.type)
-            if not is_leaf_type(named):
-                for type_ in (
-                    schema.get_possible_types(named) if is_abstract_type(named) else [named]
-                ):
-                    below = collect_subfields(
-                        schema, fragments, variables, operation.node, type_, details
-                    )
-                    selected.selections.append(selection(type_, below.grouped_field_set))
-            fields.append(selected)
-        return Selection(parent, fields)
-
-    root = schema.get_root_type(operation.node.operation)
-    assert root
-    collected = collect_fields(schema, fragments, variables, root, operation.node)
-    return selection(root, collected.grouped_field_set)
+    async def run(
+        self, variables: VariableValues, arguments: Bound, context: Any, root_value: Any = None
+    ) -> Outcome:
+        data: dict[str, Any] = {}
+        errors: list[GraphQLError] = []
+        for selection, steps, shape in self._stages:
+            loading = Loading(self.schema, self.operation, variables, arguments, context)
+            await loading.load(steps, [root_value], [None])
+            shaped = None
+            if not loading.failed:
+                with suppress(Exception):
+                    shaped = shape(root_value, loading.values, loading.branches)
+            if shaped is None:
+                shaped = Completion(loading, errors).root(selection, root_value)
+            if shaped is None:
+                return None, errors
+            data |= shaped
+        return data, errors

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from inspect import isawaitable
 from typing import Any
 
-from graphql import ExecutionResult, GraphQLResolveInfo, GraphQLSchema, execute
+from graphql import GraphQLError, GraphQLResolveInfo, GraphQLSchema, execute
 from graphql.execution import Executor
 
 from gateway.execution.documents import Operation
-from gateway.execution.sources import Batch, Loaded, Source
+from gateway.execution.sources import Batch, Loaded, Source, every_column
 
 
 class _InOrder(Executor[Any]):
@@ -37,7 +37,7 @@ def resolver_of(source: Source) -> Any:
 
     async def load(parent: Any, info: GraphQLResolveInfo[Any], /, **arguments: Any) -> Any:
         (value,) = await source.function(
-            Batch(info.context, source.keys([parent]), {}), **arguments
+            Batch(info.context, source.keys([parent]), every_column), **arguments
         )
         return value
 
@@ -45,14 +45,20 @@ def resolver_of(source: Source) -> Any:
 
 
 async def run_reference(
-    schema: GraphQLSchema, operation: Operation, variables: dict[str, Any], context: Any
-) -> ExecutionResult:
+    schema: GraphQLSchema,
+    operation: Operation,
+    variables: dict[str, Any],
+    context: Any,
+    root_value: Any,
+) -> tuple[dict[str, Any] | None, list[GraphQLError]]:
     result = execute(
         schema,
         operation.document,
+        root_value=root_value,
         context_value=context,
         variable_values=variables,
         operation_name=operation.name,
         executor_class=_InOrder,
     )
-    return await result if isawaitable(result) else result
+    result = await result if isawaitable(result) else result
+    return result.data, result.errors or []

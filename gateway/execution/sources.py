@@ -4,7 +4,7 @@ A field is an attribute of its parent, `Derived` from such attributes, `Loaded` 
 at once, or an ordinary resolver. These facts are kept in the graphql-core `extensions`.
 """
 
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -19,8 +19,13 @@ MODEL = "model"
 
 Access = frozenset[str]
 Arguments = dict[str, Any]
-Columns = Mapping[type[Record], tuple[str, ...] | None]
+# Which columns of a table the document selects; None for all.
+Columns = Callable[[type[Record]], tuple[str, ...] | None]
 Context = TypeVar("Context")
+
+
+def every_column(_: type[Record]) -> None:
+    return None
 
 
 def read_attribute(parent: Any, name: str) -> Any:
@@ -56,7 +61,6 @@ class Derived:
 class Batch(Generic[Context]):
     context: Context
     keys: list[Any]
-    # What the document selects of the records to be loaded. None, or no entry, means all.
     columns: Columns
 
 
@@ -67,6 +71,9 @@ class Loaded:
     function: Callable[..., Awaitable[Sequence[Any]]]
     # The parent's attribute that serves as its key; with None, the parent itself does.
     key: str | None = None
+    cost: int = 10
+    # The most items that these arguments ask for, in the field's list or those directly inside it.
+    size: Callable[[Arguments], int] | None = None
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -133,6 +133,7 @@ class Postgres(_PostgresReader, Database):
         self._dsn = f"{address}?{urlencode(options)}"
         self.location = "postgresql://" + address.partition("://")[2].rpartition("@")[2]
         self._timeout = settings.statement_timeout
+        self._behind_pooler = settings.transaction_pooler
         self._pool = Pool(self._connect_for_pool, settings.database_pool_size)
 
     async def _connect(self, statement_timeout: float | None) -> Connection:
@@ -140,7 +141,8 @@ class Postgres(_PostgresReader, Database):
             self._dsn,
             timeout=CONNECT_SECONDS,
             command_timeout=statement_timeout,
-            statement_cache_size=512,
+            # With no cache, asyncpg sends unnamed statements, which any pooled session can run.
+            statement_cache_size=0 if self._behind_pooler else 512,
             max_cached_statement_lifetime=0,
             server_settings={"application_name": "gateway"},
         )

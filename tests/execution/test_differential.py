@@ -1,0 +1,89 @@
+"""Compiled plans and graphql-core's executor give the same bytes for random documents."""
+
+import itertools
+import random
+from collections import Counter
+
+import pytest
+from graphql import get_introspection_query
+
+from gateway.api.schema import schema
+from gateway.customers import editing
+from gateway.customers.samples import seed
+from gateway.execution.completion import Completion
+from gateway.rules import work
+from gateway.storage.records import Object
+from tests.support.clients import Api, running_gateway
+from tests.support.databases import sql
+from tests.support.documents import Documents
+
+
+def known_values(api, url):
+    newest = "SELECT id FROM {} ORDER BY seq DESC LIMIT 6"
+    tables = [model.__tablename__ for model in Object.__subclasses__()]
+    ids = [id for table in tables for (id,) in sql(url, newest.format(table))]
+    cursors = [edge["cursor"] for edge in api.query("customers", "edges { cursor }")["edges"]]
+    return {
+        "ID": [*ids, *["cus_sample_ada"] * (len(ids) // 2), "cus_absent"],
+        "after": cursors,
+        "before": cursors,
+        "system": ["app"],
+        "value": ["user_1199", "user_1198", "absent"],
+        "query": ["sample", "name~'ada' OR created>2026-01-01", "created>"],
+    }
+
+
+@pytest.fixture
+def completions(monkeypatch):
+    """For each run of the careful path, whether it had an error to report."""
+    runs, root = [], Completion.root
+
+    def recording(self, *arguments):
+        shaped = root(self, *arguments)
+        runs.append(bool(self._errors))
+        return shaped
+
+    monkeypatch.setattr(Completion, "root", recording)
+    return runs
+
+
+def test_queries(start, database_url, completions):
+    compiled, reference = start(), start(executor="reference")
+    compiled.run(seed, compiled.backend)
+    ours = compiled.api()
+    theirs = Api(reference.http, ours.credential)
+    documents = Documents(schema, random.Random(1), known_values(ours, database_url))
+    kinds = Counter()
+    for document, variables in [(get_introspection_query(), {})] + [
+        documents.make() for _ in range(400)
+    ]:
+        reply = ours.post(document, variables)
+        assert reply.text == theirs.post(document, variables).text, (document, variables)
+        assert "INTERNAL_SERVER_ERROR" not in reply.text, (document, variables)
+        assert "GRAPHQL_" not in reply.text, (document, reply.text)
+        kinds["errors" in reply.json(), bool(reply.json().get("data"))] += 1
+    assert kinds[False, True] > 150 and kinds[True, True] > 0 and kinds[True, False] > 10, kinds
+    # The careful path would hide a fault in the generated code, at the price of speed.
+    assert completions and all(completions)
+
+
+def test_mutations(databases, clock, monkeypatch, completions):
+    def replies(executor):
+        numbers = itertools.count()
+        monkeypatch.setattr(work, "random_base62", lambda length: f"{next(numbers):0{length}}")
+        monkeypatch.setattr(editing, "draw_invoice_prefix", lambda: f"{next(numbers):08}")
+        url = databases.create()
+        with running_gateway(url, clock, executor=executor) as gateway:
+            gateway.run(seed, gateway.backend)
+            api = gateway.api()
+            sql(url, "UPDATE api_keys SET id = 'key_1'")
+            documents = Documents(schema, random.Random(2), known_values(api, url))
+            sent = [documents.make("mutation") for _ in range(200)]
+            answers = [api.post(*request).text for request in sent]
+        databases.drop(url)
+        return list(zip(sent, answers, strict=True))
+
+    for ours, theirs in zip(replies("compiled"), replies("reference"), strict=True):
+        assert ours == theirs
+        assert "INTERNAL_SERVER_ERROR" not in ours[1] and "GRAPHQL_" not in ours[1]
+    assert all(completions)
