@@ -36,7 +36,7 @@ class Service:
     async def lifespan(self, _: object) -> AsyncIterator[None]:
         async with open_backend(self._settings, self._clock) as self.backend:
             credentials = Credentials(self.backend, dev=self._dev)
-            self._http = GraphqlOverHttp(self.backend, Engine(schema), credentials)
+            self._http = GraphqlOverHttp(self.backend, Engine(schema, self._settings), credentials)
             yield
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

@@ -9,6 +9,8 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope
 
 from gateway.errors import BadInput
+from gateway.execution.limits import exceeded, variables_too_deep
+from gateway.settings import Settings
 from gateway.web.credentials import Headers
 
 
@@ -23,15 +25,19 @@ class BadRequest(BadInput):
 
 @dataclass(slots=True)
 class Parameters:
-    query: str
+    query: str | None
     operation_name: str | None
     variables: dict[str, Any]
+    extensions: dict[str, Any]
 
 
-async def read_parameters(scope: Scope, headers: Headers, receive: Receive) -> Parameters:
+async def read_parameters(
+    scope: Scope, headers: Headers, receive: Receive, settings: Settings
+) -> Parameters:
     if scope["method"] == "POST":
         _require_json(headers.get(b"content-type", b""))
-        return parameters_of(_decode(await _read_body(receive), "The body"))
+        body = await _read_body(headers, receive, settings)
+        return parameters_of(decode(body, "The body", settings))
     if scope["method"] != "GET":
         raise BadRequest("Use POST, or GET for a query.", 405, allow="GET, POST")
     try:
@@ -40,7 +46,7 @@ async def read_parameters(scope: Scope, headers: Headers, receive: Receive) -> P
         raise BadRequest("The query string is not UTF-8.") from None
     for name in ("variables", "extensions"):
         if name in given:
-            given[name] = _decode(given[name], f"`{name}`")
+            given[name] = decode(given[name], f"`{name}`", settings)
     return parameters_of(given)
 
 
@@ -50,10 +56,11 @@ def parameters_of(given: object) -> Parameters:
     for name, kind, noun in _PARAMETERS:
         if (value := given.get(name)) is not None and not isinstance(value, kind):
             raise BadRequest(f"`{name}` must be {noun}.")
-    if given.get("query") is None:
-        raise BadRequest("The request has no `query`.")
     return Parameters(
-        given["query"], given.get("operationName") or None, given.get("variables") or {}
+        given.get("query"),
+        given.get("operationName") or None,
+        given.get("variables") or {},
+        given.get("extensions") or {},
     )
 
 
@@ -75,19 +82,25 @@ def _require_json(content_type: bytes) -> None:
         raise BadRequest("Send UTF-8 JSON with `Content-Type: application/json`.", 415)
 
 
-async def _read_body(receive: Receive) -> bytes:
-    chunks = []
-    while True:
+async def _read_body(headers: Headers, receive: Receive, settings: Settings) -> bytes:
+    declared = int(headers.get(b"content-length", 0))
+    chunks: list[bytes] = []
+    size = 0
+    while max(size, declared) <= settings.max_body_bytes:
         message = await receive()
         if message["type"] == "http.disconnect":
             raise ClientDisconnect
         chunks.append(message.get("body", b""))
-        if not message.get("more_body"):
+        size += len(chunks[-1])
+        if not message.get("more_body") and size <= settings.max_body_bytes:
             return b"".join(chunks)
+    raise exceeded(settings, "max_body_bytes", "The body has too many bytes")
 
 
-def _decode(text: bytes | str, what: str) -> Any:
+def decode(text: bytes | str, what: str, settings: Settings) -> Any:
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError as error:
+        if "depth limit" in error.msg:
+            raise variables_too_deep(settings) from None
         raise BadRequest(f"{what} is not valid JSON in UTF-8: {error}.") from None

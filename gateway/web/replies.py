@@ -1,0 +1,81 @@
+"""Write a GraphQL response as an HTTP one."""
+
+import re
+import zlib
+from typing import Any
+
+from starlette.types import Send
+
+from gateway.errors import LimitExceeded
+from gateway.execution.errors import INTERNAL, entries_of
+from gateway.storage.records import dump_json
+from gateway.web.credentials import Headers
+from gateway.web.persisted import PersistedQueryNotFound
+from gateway.web.requests import BadRequest
+
+_GRAPHQL_RESPONSE = b"application/graphql-response+json"
+_COMPRESS_FROM_BYTES = 2048
+_STATUS_BY_CODE = {"UNAUTHENTICATED": 401, "UNAVAILABLE": 503, INTERNAL: 500}
+
+
+def accepts(header: bytes, offer: bytes) -> bool:
+    """Whether an Accept or Accept-Encoding header names the offer, with a weight above zero."""
+    refused = rb"[^,]*;\s*q=0(\.0*)?\s*(,|$)"
+    return offer in header and not re.search(re.escape(offer) + refused, header)
+
+
+class Reply:
+    __slots__ = ("_asked", "_modern", "_send", "request_id")
+
+    def __init__(self, request_id: str, asked: Headers, send: Send) -> None:
+        self.request_id = request_id
+        self._asked = asked
+        self._send = send
+        self._modern = accepts(asked.get(b"accept", b""), _GRAPHQL_RESPONSE)
+
+    async def result(self, response: dict[str, Any]) -> None:
+        errors = response.get("errors")
+        outage = errors and any(error["extensions"]["code"] == "UNAVAILABLE" for error in errors)
+        await self._write(503 if outage else 200, response, [])
+
+    async def failure(self, error: Exception) -> None:
+        """The request failed as a whole, so the response has no `data`."""
+        entries = entries_of(error, self.request_id)
+        status = self._status(error, entries[0]["extensions"]["code"])
+        headers = []
+        if isinstance(error, BadRequest) and error.allow:
+            headers.append((b"allow", error.allow.encode()))
+        if status == 401:
+            headers.append((b"www-authenticate", b"Bearer"))
+        await self._write(status, {"errors": entries}, headers)
+
+    def _status(self, error: Exception, code: str) -> int:
+        if isinstance(error, BadRequest):
+            return error.status
+        if isinstance(error, LimitExceeded) and error.setting == "max_body_bytes":
+            return 413
+        if code in _STATUS_BY_CODE:
+            return _STATUS_BY_CODE[code]
+        # Clients of plain JSON read `errors` only from a 200.
+        if not self._modern or isinstance(error, PersistedQueryNotFound):
+            return 200
+        return 403 if code == "FORBIDDEN" else 400
+
+    async def _write(
+        self, status: int, response: dict[str, Any], headers: list[tuple[bytes, bytes]]
+    ) -> None:
+        body = dump_json(response)
+        if len(body) >= _COMPRESS_FROM_BYTES:
+            headers.append((b"vary", b"accept-encoding"))
+            if accepts(self._asked.get(b"accept-encoding", b""), b"gzip"):
+                body = zlib.compress(body, level=1, wbits=31)
+                headers.append((b"content-encoding", b"gzip"))
+        media_type = _GRAPHQL_RESPONSE if self._modern else b"application/json"
+        headers += (
+            (b"content-type", media_type + b"; charset=utf-8"),
+            (b"content-length", b"%d" % len(body)),
+            (b"cache-control", b"no-store"),
+            (b"x-request-id", self.request_id.encode()),
+        )
+        await self._send({"type": "http.response.start", "status": status, "headers": headers})
+        await self._send({"type": "http.response.body", "body": body})
