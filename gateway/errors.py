@@ -1,5 +1,7 @@
 """Failures whose message is meant for the caller. Any other exception is masked."""
 
+import logging
+import traceback
 from typing import ClassVar
 
 
@@ -46,3 +48,11 @@ class Unavailable(GatewayError):
 
 class SetupError(Exception):
     """Something the operator must put right before a command can run."""
+
+
+def log_unexpected(error: BaseException, during: str) -> None:
+    # An exception's own message may quote a customer's data, so only its type and place are kept.
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    logging.getLogger("gateway").error(
+        "Unexpected %s in %s\n%s", type(error).__name__, during, frames
+    )

@@ -42,6 +42,8 @@ class Settings(BaseSettings):
 
     public_introspection: bool = True
     default_currency: str = "usd"
+    unique_emails: bool = False
+    event_retention_days: int = Field(default=90, ge=1, le=36_500)
 
     @field_validator("database_url")
     @classmethod

@@ -1,5 +1,6 @@
 """Text helpers that several layers must agree on."""
 
+import re
 import secrets
 import string
 import unicodedata
@@ -9,6 +10,9 @@ _BASE62 = (string.digits + string.ascii_letters).encode()
 _BYTE_TO_BASE62 = (_BASE62 * 5)[:256]
 # 256 is no multiple of 62; keeping these bytes would favour eight characters.
 _UNEVEN_BYTES = bytes(range(248, 256))
+
+_WORD = re.compile(r"[^\s!-/:-@\[-`{-~’、。]+")
+_NOT_DIGITS = re.compile(r"[^0-9]")
 
 
 def random_base62(length: int) -> str:
@@ -23,6 +27,28 @@ def fold(text: str) -> str:
     if text.isascii():
         return text.lower()
     return unicodedata.normalize("NFC", unicodedata.normalize("NFD", text).casefold())
+
+
+_PLAIN_LETTERS = {"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "ı": "i", "æ": "ae", "œ": "oe", "’": "'"}
+
+
+@lru_cache(maxsize=4096)
+def _without_accent(character: str) -> str:
+    parts = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", character))
+    return unicodedata.normalize("NFC", "".join(_PLAIN_LETTERS.get(part, part) for part in parts))
+
+
+def loosen(folded: str) -> str:
+    """Drop accents, a character at a time, so that a part of a text stays a part of it."""
+    return folded if folded.isascii() else "".join(map(_without_accent, folded))
+
+
+def words(folded: str) -> list[str]:
+    return _WORD.findall(folded)
+
+
+def digits(text: str) -> str:
+    return _NOT_DIGITS.sub("", text)
 
 
 @lru_cache(maxsize=2048)

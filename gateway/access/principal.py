@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from gateway.access.scopes import Scope, held
-from gateway.storage.conditions import Condition, Equal
+from gateway.storage.conditions import Condition, Equal, In
 from gateway.storage.records import Object
+from gateway.storage.tables import Event
 
 
 @dataclass(frozen=True, slots=True)
@@ -13,9 +14,21 @@ class Principal:
     actor: str
     scopes: frozenset[str]
 
+    @property
+    def key_space(self) -> str:
+        """Whose idempotency keys it shares. All API keys share theirs, so rotating one is safe."""
+        return "key" if self.actor.startswith("key:") else self.actor
+
+    def may_read(self, model: type[Object]) -> bool:
+        # Each event has a scope of its own, which `sees` applies.
+        return model is Event or model.read_scope in self.scopes
+
     def sees(self, model: type[Object]) -> Condition:
         """The rows this caller may know of. Every statement made for a caller starts here."""
-        return Equal(livemode=self.livemode)
+        mode = Equal(livemode=self.livemode)
+        if model is Event and Scope.ADMIN not in self.scopes:
+            return mode & In("scope", sorted(self.scopes))
+        return mode
 
 
 ANONYMOUS = Principal(livemode=False, actor="anonymous", scopes=frozenset())

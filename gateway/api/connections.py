@@ -5,7 +5,7 @@ from functools import cache
 from typing import Annotated, Any
 
 from gateway.api import pages
-from gateway.api.context import ANY_CALLER, Load
+from gateway.api.context import ANY_CALLER, Context, Load
 from gateway.api.declare import (
     TYPE_FACTS,
     argument,
@@ -19,7 +19,7 @@ from gateway.api.pages import DEFAULT_SIZE, LARGEST_SIZE, read_pages
 from gateway.execution.sources import MODEL, Access, Derived, Loaded
 from gateway.storage.conditions import Condition
 from gateway.storage.cursors import ListCursors
-from gateway.storage.paging import Listing, Order
+from gateway.storage.paging import Listing, Order, Window
 from gateway.storage.statements import Parents
 
 Chooser = Callable[..., Awaitable[tuple[Condition, Order]]]
@@ -82,11 +82,16 @@ def connection_type(node: type) -> Any:
 
 
 def connection(
-    parent: type, node: type, access: Access, owned_by: str | None = None
+    parent: type,
+    node: type,
+    access: Access,
+    owned_by: str | None = None,
+    check: Callable[[Context, Window], Awaitable[None]] | None = None,
 ) -> Callable[[Chooser], Chooser]:
     """Make a function a connection field. It turns its own arguments into a filter and an order.
 
-    `owned_by` is the column of the nodes that holds the parent's ID.
+    `owned_by` is the column of the nodes that holds the parent's ID. `check` may refuse the
+    page once it is read.
     """
     model = TYPE_FACTS[node][MODEL]
 
@@ -105,6 +110,8 @@ def connection(
             parents = Parents(owned_by, list(dict.fromkeys(load.keys))) if owned_by else None
             listing = Listing(context.backend.database, model, where, order, parents)
             found = await read_pages(load, listing, first, after, last, before)
+            if check:
+                await check(context, found[0].group.window)
             if parents is None:
                 return found * len(load.keys)
             return list(map(dict(zip(parents.ids, found, strict=True)).__getitem__, load.keys))

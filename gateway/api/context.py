@@ -21,3 +21,6 @@ ANY_CALLER: Access = frozenset({AUTHENTICATED})
 READ_CUSTOMERS: Access = frozenset({Scope.CUSTOMERS_READ})
 WRITE_CUSTOMERS: Access = frozenset({Scope.CUSTOMERS_WRITE})
 WRITE_BILLING: Access = frozenset({Scope.BILLING_WRITE})
+READ_BILLING: Access = frozenset({Scope.BILLING_READ})
+READ_EVENTS = READ_CUSTOMERS | READ_BILLING
+ADMIN: Access = frozenset({Scope.ADMIN})

@@ -2,13 +2,15 @@
 
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 from strawberry.types import get_object_definition
 
 from gateway.api.context import ANY_CALLER, Load
 from gateway.api.declare import (
+    TYPE_FACTS,
     Mutation,
+    argument,
     arguments_of,
     describe_enum,
     description_of,
@@ -16,9 +18,10 @@ from gateway.api.declare import (
     field,
     object_type,
 )
-from gateway.execution.sources import Access, Derived, Loaded
+from gateway.execution.sources import MODEL, Access, Arguments, Derived, Loaded
+from gateway.rules.idempotency import KEY_LENGTH, Written, once
 from gateway.rules.problems import Code, Key, Path, Refused
-from gateway.rules.work import transact
+from gateway.rules.work import Work, transact
 from gateway.text import camel_case
 
 Write = Callable[..., Awaitable[Any]]
@@ -72,21 +75,48 @@ def add_user_errors(payload: type) -> None:
     extend(payload, "user_errors", list[UserError], described)
 
 
-def mutation(payload: type, access: Access) -> Callable[[Write], Write]:
-    """Make a function a mutation. It gets a `Work`, and returns the payload's first field."""
-    result = get_object_definition(payload, strict=True).fields[0].python_name
+IdempotencyKey = Annotated[
+    str | None,
+    argument(
+        f"Makes a retry safe: for 24 hours, this key (at most {KEY_LENGTH} characters) with the"
+        " same arguments gives the same object and writes nothing."
+    ),
+]
+
+
+def mutation(
+    payload: type, access: Access, *, idempotent: bool = False
+) -> Callable[[Write], Write]:
+    """Make a function a mutation.
+
+    It gets a `Work`, and returns the payload's first field, or a `Written` that has others too.
+    """
+    first = get_object_definition(payload, strict=True).fields[0]
 
     def declare(write: Write) -> Write:
-        async def run(load: Load, **arguments: Any) -> Sequence[dict[str, Any]]:
-            backend, principal = load.context.backend, load.context.principal
+        async def perform(work: Work, key: str | None, arguments: Arguments) -> Written:
+            async def write_now() -> Written:
+                result = await write(work, **arguments)
+                return result if isinstance(result, Written) else Written(result)
+
+            if key is None:
+                return await write_now()
+            model = TYPE_FACTS[first.type.of_type][MODEL]  # type: ignore[union-attr]
+            return await once(work, key, [write.__name__, arguments], model, write_now)
+
+        async def run(
+            load: Load, idempotency_key: IdempotencyKey = None, **arguments: Any
+        ) -> Sequence[dict[str, Any]]:
+            operation = partial(perform, key=idempotency_key, arguments=arguments)
             try:
-                written = await transact(backend, principal, partial(write, **arguments))
+                written = await transact(load.context.backend, load.context.principal, operation)
             except Refused as refusal:
                 return [{"user_errors": refusal.problems}]
-            return [{result: written, "user_errors": []}]
+            return [{first.python_name: written.record, "user_errors": [], **written.extras}]
 
         declared = field(description_of(write), Loaded(run, cost=100), access)
-        extend(Mutation, write.__name__, payload, declared, arguments_of(write))
+        retry = arguments_of(run)[:1] if idempotent else []
+        extend(Mutation, write.__name__, payload, declared, arguments_of(write) + retry)
         return write
 
     return declare

@@ -6,9 +6,11 @@ from typing import Annotated
 import strawberry
 from strawberry import ID
 
-from gateway.api.context import ANY_CALLER, READ_CUSTOMERS, Load
+from gateway.api.context import ANY_CALLER, Load
 from gateway.api.declare import Query, argument, field, loader
 from gateway.customers.finding import UNDELETED
+from gateway.execution.sources import Loaded
+from gateway.rules.ids import types_of
 from gateway.rules.work import Stored
 from gateway.storage.conditions import ALWAYS, Condition, In
 from gateway.storage.records import Object
@@ -37,10 +39,22 @@ async def find_by_ids(
     return list(map(found.get, ids))
 
 
+def reference(model: type[Object], key: str) -> Loaded:
+    """The source of a field that shows the object whose ID the parent holds in `key`."""
+
+    async def load_referenced(load: Load) -> Sequence[object]:
+        return await find_by_ids(load, model, load.keys)
+
+    return Loaded(load_referenced, key)
+
+
 async def _find_nodes(load: Load, ids: Sequence[str]) -> Sequence[Object | None]:
-    if load.context.principal.scopes.isdisjoint(READ_CUSTOMERS):
-        return [None] * len(ids)
-    return await find_by_ids(load, Customer, ids, UNDELETED)
+    found: dict[str, Object | None] = {}
+    for model, its_ids in (await types_of(load.context.backend, ids)).items():
+        if load.context.principal.may_read(model):
+            where = UNDELETED if model is Customer else ALWAYS
+            found.update(zip(its_ids, await find_by_ids(load, model, its_ids, where), strict=True))
+    return list(map(found.get, ids))
 
 
 @loader(Query, Node | None, ANY_CALLER)

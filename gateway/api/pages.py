@@ -30,11 +30,11 @@ class Page:
 class PageGroup:
     """The pages that one field gave for all its parents, which share each further statement."""
 
-    __slots__ = ("_beyond", "_counts", "_listing", "_window", "cursors")
+    __slots__ = ("_beyond", "_counts", "_listing", "cursors", "window")
 
     def __init__(self, listing: Listing[Any], window: Window, cursors: ListCursors) -> None:
         self._listing = listing
-        self._window = window
+        self.window = window
         self.cursors = cursors
         self._counts: list[int] | None = None
         self._beyond: dict[bool, list[bool]] = {}
@@ -46,7 +46,7 @@ class PageGroup:
 
     async def any_beyond(self, *, later: bool) -> list[bool]:
         if later not in self._beyond:
-            edge = self._window.before if later else self._window.after
+            edge = self.window.before if later else self.window.after
             assert edge  # a page with no cursor on that side settles the flag itself
             self._beyond[later] = await self._listing.any_from(edge, later=later)
         return self._beyond[later]

@@ -11,6 +11,7 @@ from gateway.clock import rfc3339
 from gateway.rules.fields import SAFE_INTEGER
 
 SafeInt = NewType("SafeInt", int)
+JSON = NewType("JSON", dict[str, Any])
 StringMap = NewType("StringMap", dict[str, str])
 
 _RFC3339 = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:[0-5]\d)", re.ASCII)
@@ -57,6 +58,7 @@ SCALARS: dict[object, ScalarDefinition] = {
         serialize=_safe_integer,
         parse_value=_safe_integer,
     ),
+    JSON: strawberry.scalar(name="JSON", description="Any JSON value."),
     StringMap: strawberry.scalar(
         name="StringMap",
         description="A JSON object of strings. In input, a null or empty value removes its key.",

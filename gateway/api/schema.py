@@ -7,7 +7,7 @@ from graphql import print_schema
 from gateway.api.build import build_schema
 from gateway.api.declare import Mutation, Query
 
-SUBJECTS = ("nodes", "customers.queries", "customers.mutations")
+SUBJECTS = ("nodes", "customers.types", "customers.queries", "customers.mutations", "events")
 
 for subject in SUBJECTS:
     import_module(f"gateway.api.{subject}")

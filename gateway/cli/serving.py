@@ -27,6 +27,7 @@ def dev(port: Port = 8000) -> None:
     with _listen(LOOPBACK, port) as listener:
         if added := with_backend(seed):
             say(f"Added {added} sample customers in test mode.")
+        with_backend(_check)
         print(f"GraphiQL: {_address(listener)} (test mode, no key needed)", flush=True)
         _run(listener, workers=1, dev=True)
 
@@ -38,13 +39,18 @@ def serve(
 ) -> None:
     """Serve /graphql, /healthz and /readyz. Data always needs a credential. Migrates at start."""
 
-    async def check(backend: "Backend") -> None:
-        """Opening the database here turns a fault into one line, before any worker starts."""
-
     with _listen(host, port) as listener:
-        with_backend(check)
+        with_backend(_check)
         print(f"Serving {_address(listener)}", flush=True)
         _run(listener, workers=workers, dev=False)
+
+
+async def _check(backend: "Backend") -> None:
+    """Runs before any worker starts, so that a fault or a warning is said once, in one line."""
+    from gateway.customers.emails import duplicate_warnings
+
+    for warning in await backend.database.warnings() + await duplicate_warnings(backend):
+        say(f"gateway: warning: {warning}")
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -1,10 +1,11 @@
 """Create and update customers."""
 
 from gateway.customers import tax
+from gateway.customers.emails import claim_email
 from gateway.customers.fields import CUSTOMER, draw_invoice_prefix
 from gateway.rules.fields import Changes
 from gateway.rules.ids import claim_id
-from gateway.rules.problems import Code, Key
+from gateway.rules.problems import Code, Key, Path
 from gateway.rules.work import Work
 from gateway.storage.conditions import Equal
 from gateway.storage.tables import Customer, ExternalId
@@ -12,12 +13,14 @@ from gateway.storage.tables import Customer, ExternalId
 INPUT = ("input",)
 
 
-async def create(work: Work, changes: Changes, *, id: str | None = None) -> Customer:
+async def create(
+    work: Work, changes: Changes, *, id: str | None = None, id_path: Path = ("id",)
+) -> Customer:
     customer = work.new(Customer)
-    await claim_id(work, customer, id)
+    await claim_id(work, customer, id, id_path)
     await _apply(work, customer, changes)
     customer.name = customer.name or customer.business_name or customer.individual_name
-    work.insert(customer)
+    work.insert(customer, "customer.created")
     return customer
 
 
@@ -25,12 +28,16 @@ async def update(
     work: Work, id: str, changes: Changes, *, expected_version: int | None = None
 ) -> Customer:
     customer = await work.lock(Customer, id, ("id",))
+    check_version(work, customer, expected_version)
+    return await change(work, customer, changes, ("id",))
+
+
+async def change(work: Work, customer: Customer, changes: Changes, found_by: Path) -> Customer:
     if customer.deleted_at:
         message = "This customer is deleted. Restore it before you change it."
-        work.problems.refuse(Code.INVALID_STATE, ("id",), message)
-    check_version(work, customer, expected_version)
+        work.problems.refuse(Code.INVALID_STATE, found_by, message)
     await _apply(work, customer, changes)
-    await work.save(customer)
+    await work.save(customer, "customer.updated")
     return customer
 
 
@@ -46,6 +53,7 @@ async def _apply(work: Work, customer: Customer, changes: Changes) -> None:
     _settle_currency(work, before, customer)
     validation = (changes.get("tax") or {}).get("validate_location")
     tax.locate(customer, validation, INPUT, work.problems)
+    await claim_email(work, before, customer, (*INPUT, "email"))
     await _claim_invoice_prefix(work, before, customer)
     await _claim_external_ids(work, before, customer)
 

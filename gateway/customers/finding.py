@@ -1,6 +1,13 @@
 """Conditions that pick customers out."""
 
-from gateway.storage.conditions import NEVER, Condition, Equal, ListedIn
+from enum import auto
+
+from gateway.customers.filters import FilterReader, Tree
+from gateway.customers.search import parse_query
+from gateway.storage.conditions import ALWAYS, NEVER, Condition, Equal, ListedIn
+from gateway.storage.database import Database
+from gateway.storage.paging import Order
+from gateway.storage.records import Choice
 from gateway.storage.tables import ExternalId
 from gateway.text import fold
 
@@ -15,3 +22,41 @@ def with_exact_email(email: str) -> Condition:
 def with_external_id(system: str, value: str, *, livemode: bool) -> Condition:
     listed = Equal(livemode=livemode, system=system, value=value)
     return ListedIn("id", ExternalId, "customer_id", listed)
+
+
+class CustomerSort(Choice):
+    CREATED_DESC = auto()
+    CREATED_ASC = auto()
+    UPDATED_DESC = auto()
+    UPDATED_ASC = auto()
+    NAME_ASC = auto()
+    NAME_DESC = auto()
+    EMAIL_ASC = auto()
+    EMAIL_DESC = auto()
+
+
+_SORTED_BY = {"CREATED": "created", "UPDATED": "updated", "NAME": "name_sort", "EMAIL": "email_key"}
+ORDERS = {
+    sort: Order((_SORTED_BY[by], "seq"), direction == "DESC", nulls_last=by in ("NAME", "EMAIL"))
+    for sort in CustomerSort
+    for by, direction in [sort.split("_")]
+}
+
+
+async def matching(
+    database: Database,
+    *,
+    livemode: bool,
+    email: str | None = None,
+    filter: Tree | None = None,
+    query: str | None = None,
+) -> Condition:
+    """Customers that pass all three. Deleted ones show only to a test of `deleted`."""
+    where = ALWAYS if email is None else with_exact_email(email)
+    if not filter and not query:
+        return where & UNDELETED
+    reader = FilterReader(database, livemode=livemode)
+    where &= await reader.read(filter or {})
+    if query:
+        where &= await reader.read(parse_query(query), "query")
+    return where if "deleted" in reader.tested else where & UNDELETED

@@ -1,15 +1,11 @@
 """Errors as a response shows them."""
 
-import logging
-import traceback
 from collections.abc import Iterable
 from typing import Any
 
 from graphql import GraphQLError
 
-from gateway.errors import BadInput, GatewayError
-
-log = logging.getLogger("gateway")
+from gateway.errors import BadInput, GatewayError, log_unexpected
 
 PARSE_FAILED = "GRAPHQL_PARSE_FAILED"
 VALIDATION_FAILED = "GRAPHQL_VALIDATION_FAILED"
@@ -51,9 +47,3 @@ def _entry(error: Exception, request_id: str) -> ErrorEntry:
         "message": f"Internal server error. The request ID is {request_id}.",
         "extensions": {"code": INTERNAL, "requestId": request_id},
     }
-
-
-def log_unexpected(error: BaseException, during: str) -> None:
-    # An exception's own message may quote a customer's data, so only its type and place are kept.
-    frames = "".join(traceback.format_tb(error.__traceback__))
-    log.error("Unexpected %s in %s\n%s", type(error).__name__, during, frames)

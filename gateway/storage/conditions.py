@@ -1,5 +1,6 @@
 """WHERE clauses as values. Each renders itself, binding what came from a caller."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -44,6 +45,9 @@ class Binder(ABC):
 
     @abstractmethod
     def one_of(self, column: str, values: Sequence[str | int]) -> str: ...
+
+    @abstractmethod
+    def has_key(self, column: str, key: str) -> str: ...
 
     @abstractmethod
     def per_parent(
@@ -165,3 +169,37 @@ class ListedIn(Condition):
     def sql(self, binder: Binder) -> str:
         source = f"SELECT {quote(self.listed)} FROM {layout(self.model).table}"
         return f"{quote(self.column)} IN ({source} WHERE {self.where.sql(binder)})"
+
+
+@dataclass(slots=True, eq=False)
+class HasRow(Condition):
+    """Another table has a matching row whose `column` holds this row's ID."""
+
+    model: type[Record]
+    column: str
+    where: Condition
+
+    def sql(self, binder: Binder) -> str:
+        source = f"SELECT 1 FROM {layout(self.model).table} WHERE {quote(self.column)} = id"
+        return f"EXISTS ({source} AND {self.where.sql(binder)})"
+
+
+@dataclass(slots=True, eq=False)
+class HasKey(Condition):
+    column: str
+    key: str
+
+    def sql(self, binder: Binder) -> str:
+        return binder.has_key(quote(self.column), self.key)
+
+
+@dataclass(slots=True, eq=False)
+class Like(Condition):
+    """The text is these literal pieces with anything between them."""
+
+    column: str
+    pieces: Sequence[str]
+
+    def sql(self, binder: Binder) -> str:
+        pattern = "%".join(re.sub(r"[!%_]", r"!\g<0>", piece) for piece in self.pieces)
+        return f"{quote(self.column)} LIKE {binder.bind(pattern)} ESCAPE '!'"

@@ -1,17 +1,22 @@
 """What the rest of the gateway may ask of a database, whichever it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractAsyncContextManager
-from typing import Any
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, suppress
+from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
+from gateway.errors import Unavailable
 from gateway.storage.conditions import Binder, Condition, Equal
 from gateway.storage.records import Record, layout
 from gateway.storage.statements import R, Select, count_sql, delete_sql, update_sql
 
+T = TypeVar("T")
 Rows = Sequence[Sequence[Any]]
+
+ATTEMPTS = 8
+FEW = 1000
 
 
 class Conflict(Exception):
@@ -46,9 +51,11 @@ class Reader(ABC):
         rows = await self.fetch(count_sql(binder, model, where, None), binder.values)
         return int(rows[0][0])
 
-    async def count_by(self, model: type[Record], where: Condition, column: str) -> dict[str, int]:
+    async def count_by(
+        self, model: type[Record], where: Condition, column: str, at_least: int = 1
+    ) -> dict[str, int]:
         binder = self.binder()
-        rows = await self.fetch(count_sql(binder, model, where, column), binder.values)
+        rows = await self.fetch(count_sql(binder, model, where, column, at_least), binder.values)
         return {row[0]: row[1] for row in rows}
 
 
@@ -116,6 +123,10 @@ def _contents(record: Record) -> tuple[object, ...]:
     return (type(record), *(getattr(record, name) for name in layout(type(record)).names))
 
 
+def few_or_none(rows: Rows) -> list[int] | None:
+    return [row[0] for row in rows] if len(rows) <= FEW else None
+
+
 class Database(Reader):
     """Reads outside a transaction see every committed write."""
 
@@ -131,6 +142,35 @@ class Database(Reader):
     @abstractmethod
     def transaction(self) -> AbstractAsyncContextManager[Transaction]:
         """Commit durably on a clean exit, and roll back otherwise."""
+
+    async def transact(self, operation: Callable[[Transaction], Awaitable[T]]) -> T:
+        """An operation that loses a race runs again, and its own checks then give the reason."""
+        for _ in range(ATTEMPTS):
+            with suppress(Conflict):
+                async with self.transaction() as transaction:
+                    return await operation(transaction)
+        raise Unavailable("The write kept colliding with others and was not made. Try again.")
+
+    async def few(self, model: type[Record], where: Condition) -> list[int] | None:
+        """The `seq` of each matching row, or None if there are many."""
+        binder = self.binder()
+        select = Select(model, where, ("seq",), limit=FEW + 1)
+        return few_or_none(await self.fetch_planned_afresh(select.sql(binder), binder.values))
+
+    async def fetch_planned_afresh(self, sql: str, values: Sequence[Any]) -> Rows:
+        """For a statement whose best plan depends on its values."""
+        return await self.fetch(sql, values)
+
+    @abstractmethod
+    async def few_containing(self, pieces: Sequence[str]) -> list[int] | None:
+        """As `few`, for at least the customers whose `search_text` has each of the pieces."""
+
+    @abstractmethod
+    async def scrub(self, erasures: int) -> bool:
+        """Work at clearing that many erasures so far out of the files; true once it is done."""
+
+    async def warnings(self) -> list[str]:
+        return []
 
     @abstractmethod
     async def has_table(self, name: str) -> bool: ...

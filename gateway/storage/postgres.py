@@ -13,11 +13,12 @@ import sqlalchemy as sa
 
 from gateway.errors import LimitExceeded, SetupError, Unavailable
 from gateway.settings import Settings
-from gateway.storage.conditions import Binder
+from gateway.storage.conditions import All, Binder, Like
 from gateway.storage.database import Conflict, Database, Reader, Rows, Transaction
 from gateway.storage.postgres_pool import Connection, Pool
 from gateway.storage.records import Record, dump_json, layout
 from gateway.storage.statements import R, Select, insert_sql
+from gateway.storage.tables import Customer
 
 CONNECT_SECONDS = 3
 # Up to this many rows go in one statement; more are sent by COPY.
@@ -42,6 +43,9 @@ class PostgresBinder(Binder):
 
     def one_of(self, column: str, values: Sequence[str | int]) -> str:
         return f"{column} = ANY({self.bind_list(values)})"
+
+    def has_key(self, column: str, key: str) -> str:
+        return f"{column} ->> {self.bind(key)}::text IS NOT NULL"
 
     def per_parent(
         self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
@@ -185,10 +189,14 @@ class Postgres(_PostgresReader, Database):
         closed = isinstance(error, asyncpg.InterfaceError) and connection.is_closed()
         return Unavailable(_UNREACHABLE) if closed or isinstance(error, _LOST) else error
 
-    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
+    async def fetch(self, sql: str, values: Sequence[Any], *, afresh: bool = False) -> Rows:
         connection = await self._pool.acquire()
+        rows: Any
         try:
-            rows: Any = await connection.fetch(sql, *values)
+            if afresh:
+                rows = await (await connection.prepare(sql, name="")).fetch(*values)
+            else:
+                rows = await connection.fetch(sql, *values)
         except BaseException as error:
             self._pool.discard(connection)
             if (translated := self._translated(error, connection)) is error:
@@ -225,6 +233,25 @@ class Postgres(_PostgresReader, Database):
                 raise
         else:
             self._pool.release(connection)
+
+    async def fetch_planned_afresh(self, sql: str, values: Sequence[Any]) -> Rows:
+        return await self.fetch(sql, values, afresh=True)
+
+    async def few_containing(self, pieces: Sequence[str]) -> list[int] | None:
+        tests = [Like("search_text", ["", piece, ""]) for piece in pieces]
+        return await self.few(Customer, All(tests))
+
+    async def scrub(self, erasures: int) -> bool:
+        return True  # dead rows are autovacuum's to remove
+
+    async def warnings(self) -> list[str]:
+        if await self.has_table("customer_search"):
+            return []
+        return [
+            "pg_trgm could not be installed, so substring search reads every customer. To index it:"
+            " CREATE EXTENSION pg_trgm; CREATE INDEX CONCURRENTLY customer_search ON customers"
+            " USING gin (search_text gin_trgm_ops)"
+        ]
 
     async def has_table(self, name: str) -> bool:
         return bool((await self.fetch("SELECT to_regclass($1::text) IS NOT NULL", [name]))[0][0])

@@ -105,12 +105,20 @@ class Object(Record):
     # New IDs take the first prefix; the others are recognized in imported ones.
     prefixes: ClassVar[tuple[str, ...]]
     noun: ClassVar[str]
+    read_scope: ClassVar[str] = "admin"
+    # Columns that serve the gateway alone: events leave them out, and a change to them is none.
+    unpublished: ClassVar[tuple[str, ...]] = ()
 
     seq: int = integer(key=True)
     id: str = text()
     livemode: bool = flag()
     created: datetime = moment()
     updated: datetime = moment()
+
+    @property
+    def owner_id(self) -> str | None:
+        """The ID of the customer that this concerns."""
+        return vars(self).get("customer_id")
 
 
 def indexes(table: str, *others: sa.Index) -> tuple[Any, ...]:

@@ -17,8 +17,9 @@ import sqlalchemy as sa
 from gateway.errors import LimitExceeded, SetupError, Unavailable
 from gateway.settings import Settings
 from gateway.storage.conditions import Binder
-from gateway.storage.database import Conflict, Database, Reader, Rows, Transaction
+from gateway.storage.database import FEW, Conflict, Database, Reader, Rows, Transaction, few_or_none
 from gateway.storage.records import Record, dump_json, layout
+from gateway.storage.sqlite_erasure import scrub_step
 from gateway.storage.sqlite_statistics import write_statistics
 from gateway.storage.statements import R, Select, insert_sql
 
@@ -46,6 +47,9 @@ class SqliteBinder(Binder):
 
     def one_of(self, column: str, values: Sequence[str | int]) -> str:
         return f"{column} IN (SELECT value FROM json_each({self.bind_list(values)}))"
+
+    def has_key(self, column: str, key: str) -> str:
+        return f"EXISTS (SELECT 1 FROM json_each({column}) WHERE key = {self.bind(key)})"
 
     def per_parent(
         self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
@@ -150,6 +154,7 @@ class Sqlite(_SqliteReader, Database):
         self._path = Path(settings.database_url.removeprefix("sqlite:///")).expanduser()
         self.location = str(self._path)
         self._timeout = settings.statement_timeout
+        self._scrubbing = 0
         self._write_turn = asyncio.Lock()
         # One thread, so that a rollback always runs after the BEGIN or COMMIT it follows.
         self._write_thread = ThreadPoolExecutor(1, "sqlite-write")
@@ -165,6 +170,7 @@ class Sqlite(_SqliteReader, Database):
         )
         try:
             connection.execute("PRAGMA synchronous = FULL")
+            connection.execute("PRAGMA secure_delete = ON")
         except sqlite3.Error:
             connection.close()
             raise
@@ -235,6 +241,23 @@ class Sqlite(_SqliteReader, Database):
             rollback.add_done_callback(lambda _: self._write_turn.release())
             raise
         self._write_turn.release()
+
+    async def few_containing(self, pieces: Sequence[str]) -> list[int] | None:
+        # The index keeps no positions, so it is asked for each trigram by itself.
+        trigrams = {piece[at : at + 3] for piece in pieces for at in range(len(piece) - 2)}
+        quoted = ('"' + trigram.replace('"', '""') + '"' for trigram in sorted(trigrams)[:64])
+        search = f"SELECT rowid FROM customer_search WHERE customer_search MATCH ?1 LIMIT {FEW + 1}"
+        return few_or_none(await self.fetch(search, [" AND ".join(quoted)]))
+
+    async def scrub(self, erasures: int) -> bool:
+        def step() -> bool:
+            with _translated_errors(), closing(self._connect()) as connection:
+                done = scrub_step(connection, restart=self._scrubbing != erasures)
+                self._scrubbing = erasures
+                return done
+
+        async with self._write_turn:
+            return await self._on_write_thread(step)
 
     async def has_table(self, name: str) -> bool:
         return bool(await self.fetch("SELECT 1 FROM sqlite_master WHERE name = ?1", [name]))

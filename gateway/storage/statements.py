@@ -58,11 +58,14 @@ def _ordered(columns: tuple[str, ...], descending: bool) -> str:
     return " ORDER BY " + ", ".join(quote(c) + direction for c in columns) if columns else ""
 
 
-def count_sql(binder: Binder, model: type[Record], where: Condition, by: str | None) -> str:
+def count_sql(
+    binder: Binder, model: type[Record], where: Condition, by: str | None, at_least: int = 1
+) -> str:
     source = f"FROM {layout(model).table} WHERE {where.sql(binder)}"
     if by is None:
         return f"SELECT count(*) {source}"
-    return f"SELECT {quote(by)}, count(*) {source} GROUP BY 1"
+    groups = f"AND {quote(by)} IS NOT NULL GROUP BY 1 HAVING count(*) >= {at_least:d}"
+    return f"SELECT {quote(by)}, count(*) {source} {groups}"
 
 
 @lru_cache(maxsize=512)
@@ -73,10 +76,23 @@ def insert_sql(mark: str, model: type[Record], rows: int = 1, bound_before: int 
     return f"INSERT INTO {shape.table} ({_listed(shape.inserted)}) VALUES ({'), ('.join(marks)})"
 
 
+@dataclass(slots=True)
+class Offset:
+    """In an update: the row's own value of `column`, plus `amount`."""
+
+    column: str
+    amount: int
+
+
 def update_sql(
     binder: Binder, model: type[Record], where: Condition, values: Mapping[str, object]
 ) -> str:
-    assignments = ", ".join(f"{quote(name)} = {binder.bind(v)}" for name, v in values.items())
+    def value_sql(value: object) -> str:
+        if isinstance(value, Offset):
+            return f"{quote(value.column)} + {binder.bind(value.amount)}"
+        return binder.bind(value)
+
+    assignments = ", ".join(f"{quote(name)} = {value_sql(v)}" for name, v in values.items())
     return f"UPDATE {layout(model).table} SET {assignments} WHERE {where.sql(binder)}"
 
 

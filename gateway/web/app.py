@@ -9,6 +9,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
+from gateway import background
 from gateway.api.schema import schema
 from gateway.backend import Backend, open_backend
 from gateway.clock import Clock, system_clock
@@ -37,7 +38,8 @@ class Service:
         async with open_backend(self._settings, self._clock) as self.backend:
             credentials = Credentials(self.backend, dev=self._dev)
             self._http = GraphqlOverHttp(self.backend, Engine(schema, self._settings), credentials)
-            yield
+            async with background.running(background.chores(self.backend)):
+                yield
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers = dict(scope["headers"])

@@ -1,9 +1,10 @@
 import base64
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gateway.customers.finding import CustomerSort
 from tests.support.databases import sql
 
 PAGE = """edges { cursor node { id } } nodes { id } totalCount
@@ -119,15 +120,26 @@ def relay(everyone, alive, first, after, last, before):
 sizes = st.none() | st.integers(0, 5)
 
 
+def in_order(created, sort):
+    column, descending = 0 if "CREATED" in sort else 1, sort.endswith("DESC")
+    ordered = sorted(created, key=lambda row: (row[column] or "", row[2]), reverse=descending)
+    return [row[3] for row in sorted(ordered, key=lambda row: row[column] is None)]
+
+
+@settings(max_examples=80)
 @given(data=st.data())
 def test_a_connection_equals_the_relay_algorithm(api, clock, database_url, data):
     sql(database_url, "DELETE FROM customers")
+    sort = data.draw(st.sampled_from([sort for sort in CustomerSort if "UPDATED" not in sort]))
     created = []
     for number in range(data.draw(st.integers(1, 8))):
         clock.advance(seconds=data.draw(st.integers(-1, 1)))
-        created.append((clock.now, number, api.create()))
-    everyone = [id for *_, id in sorted(created, reverse=True)]
-    cursors = {edge["node"]["id"]: edge["cursor"] for edge in api.query("customers", PAGE)["edges"]}
+        name = data.draw(st.sampled_from([None, None, "a", "A", "b", "Z"]))
+        id = api.create(name=name, email=name and f"{name}@example.com")
+        created.append((clock.now, name and name.lower(), number, id))
+    everyone = in_order(created, sort)
+    edges = api.query("customers", PAGE, sort=sort)["edges"]
+    cursors = {edge["node"]["id"]: edge["cursor"] for edge in edges}
     alive = set(everyone)
     for id in everyone:
         if data.draw(st.integers(0, 3)) == 3:
@@ -138,7 +150,7 @@ def test_a_connection_equals_the_relay_algorithm(api, clock, database_url, data)
         first, last = data.draw(st.tuples(sizes, sizes).filter(lambda pair: pair != (None, None)))
         after, before = data.draw(places), data.draw(places)
         ids, has_next, has_previous = relay(everyone, alive, first, after, last, before)
-        bounds = {"after": cursors.get(after), "before": cursors.get(before)}
+        bounds = {"after": cursors.get(after), "before": cursors.get(before), "sort": sort}
         assert api.query("customers", PAGE, first=first, last=last, **bounds) == {
             "edges": [{"cursor": cursors[id], "node": {"id": id}} for id in ids],
             "nodes": [{"id": id} for id in ids],

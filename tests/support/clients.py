@@ -1,5 +1,6 @@
 """A gateway in this process, and a client that speaks GraphQL to any gateway."""
 
+import asyncio
 import functools
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -7,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 
 from starlette.testclient import TestClient
 
+from gateway import background
 from gateway.access.keys import create_key
 from gateway.access.scopes import Scope
 from gateway.api.schema import schema
@@ -115,14 +117,20 @@ class Gateway:
         granted = [Scope(scope) for scope in scopes or ["admin"]]
         return Api(self.http, self.run(create_key, self.backend, "tests", granted, live=live))
 
+    def do_chores(self):
+        """Everything that the background tasks would get to in time."""
+        for chore in background.chores(self.backend):
+            while self.run(chore):
+                pass
+
     @contextmanager
     def statements(self):
-        """Collects the SQL of the reads made meanwhile, apart from checks of credentials."""
+        """Collects the SQL of the reads made meanwhile, apart from credentials and chores."""
         database, seen = self.backend.database, []
         fetch = database.fetch
 
         async def recording(sql, *rest, **named):
-            if "api_keys" not in sql:
+            if "api_keys" not in sql and asyncio.current_task().get_name() != background.TASK_NAME:
                 seen.append(sql)
             return await fetch(sql, *rest, **named)
 

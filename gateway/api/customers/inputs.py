@@ -1,5 +1,7 @@
 """`CustomerInput` and its parts. Plain fields come from the rules in `customers/fields.py`."""
 
+from strawberry import ID
+
 from gateway.api.context import WRITE_BILLING, WRITE_CUSTOMERS
 from gateway.api.customers import types
 from gateway.api.declare import Input, describe_enum, field, input_type
@@ -81,3 +83,16 @@ class CustomerInput(Input):
     invoice_settings: InvoiceSettingsInput | None = field("Changes to the invoice defaults.")
     tax: TaxInput | None = field("Changes to the tax details.")
     cash_balance: CashBalanceInput | None = field("Changes to the cash balance's settings.")
+
+
+@input_type("A customer's ID in another system.")
+class ExternalIdInput(Input):
+    system: str = field("The key in `externalIds`, such as `shopify`.")
+    value: str = field("The ID there, exactly.")
+
+
+@input_type("A way to find one customer. Give exactly one field.")
+class CustomerKey(Input):
+    id: ID | None = field("The customer's ID.")
+    email: str | None = field("The email, ignoring letter case. Deleted customers do not match.")
+    external_id: ExternalIdInput | None = field("Its ID in another system.")

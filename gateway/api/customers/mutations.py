@@ -4,17 +4,26 @@ from typing import Annotated
 
 from strawberry import ID
 
-from gateway.api.context import WRITE_CUSTOMERS
-from gateway.api.customers.inputs import CustomerInput
+from gateway.api.context import ADMIN, WRITE_CUSTOMERS
+from gateway.api.customers.inputs import CustomerInput, CustomerKey
 from gateway.api.customers.queries import CustomerId
 from gateway.api.customers.types import Customer
-from gateway.api.declare import argument
+from gateway.api.declare import argument, extend, field
 from gateway.api.mutations import mutation, payload_type
 from gateway.customers import deletion, editing
+from gateway.customers.erasure import erase
+from gateway.customers.upsert import upsert
+from gateway.execution.sources import Derived
+from gateway.rules.idempotency import Written
 from gateway.rules.work import Work
 from gateway.storage import tables
 
 CustomerPayload = payload_type("CustomerPayload", "customer", Customer, "customer")
+
+CustomerUpsertPayload = payload_type("CustomerUpsertPayload", "customer", Customer, "customer")
+extend(
+    CustomerUpsertPayload, "created", bool, field("Whether it is new.", Derived(bool, "created"))
+)
 
 Changes = Annotated[CustomerInput, argument("The fields to write.")]
 ExpectedVersion = Annotated[
@@ -29,13 +38,13 @@ OwnId = Annotated[
 ]
 
 
-@mutation(CustomerPayload, WRITE_CUSTOMERS)
+@mutation(CustomerPayload, WRITE_CUSTOMERS, idempotent=True)
 async def customer_create(work: Work, input: Changes, id: OwnId = None) -> tables.Customer:
     """Create a customer. Every field is optional."""
     return await editing.create(work, input, id=id)
 
 
-@mutation(CustomerPayload, WRITE_CUSTOMERS)
+@mutation(CustomerPayload, WRITE_CUSTOMERS, idempotent=True)
 async def customer_update(
     work: Work, id: CustomerId, input: Changes, expected_version: ExpectedVersion = None
 ) -> tables.Customer:
@@ -43,11 +52,20 @@ async def customer_update(
     return await editing.update(work, id, input, expected_version=expected_version)
 
 
+@mutation(CustomerUpsertPayload, WRITE_CUSTOMERS, idempotent=True)
+async def customer_upsert(
+    work: Work, by: Annotated[CustomerKey, argument("How to find the customer.")], input: Changes
+) -> Written:
+    """Update the customer that the key finds, or create one that has the key."""
+    customer, created = await upsert(work, by, input)
+    return Written(customer, {"created": created})
+
+
 @mutation(CustomerPayload, WRITE_CUSTOMERS)
 async def customer_delete(
     work: Work, id: CustomerId, expected_version: ExpectedVersion = None
 ) -> tables.Customer:
-    """Hide a customer. It can be restored for 30 days."""
+    """Hide a customer. It can be restored for 30 days, and is then erased."""
     return await deletion.delete(work, id, expected_version=expected_version)
 
 
@@ -55,3 +73,9 @@ async def customer_delete(
 async def customer_restore(work: Work, id: CustomerId) -> tables.Customer:
     """Bring back a deleted customer, until its `restorableUntil`."""
     return await deletion.restore(work, id)
+
+
+@mutation(CustomerPayload, ADMIN)
+async def customer_erase(work: Work, id: CustomerId) -> tables.Customer:
+    """Remove a customer's personal data at once and for good, leaving a tombstone."""
+    return await erase(work, await work.lock(tables.Customer, id, ("id",)))

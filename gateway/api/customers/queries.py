@@ -7,13 +7,20 @@ from strawberry import ID
 
 from gateway.api.connections import connection
 from gateway.api.context import READ_CUSTOMERS, Context, Load
+from gateway.api.customers.filters import CustomerFilter
 from gateway.api.customers.types import Customer
 from gateway.api.declare import Query, argument, loader
 from gateway.api.nodes import find
-from gateway.customers.finding import UNDELETED, with_exact_email, with_external_id
+from gateway.customers.finding import (
+    ORDERS,
+    UNDELETED,
+    CustomerSort,
+    matching,
+    with_external_id,
+)
 from gateway.storage import tables
 from gateway.storage.conditions import Condition, Equal
-from gateway.storage.paging import NEWEST_FIRST, Order
+from gateway.storage.paging import Order
 
 CustomerId = Annotated[ID, argument("The customer's ID.")]
 
@@ -46,6 +53,19 @@ async def customers(
     email: Annotated[
         str | None, argument("Only customers with exactly this address, letter case included.")
     ] = None,
+    filter: Annotated[
+        CustomerFilter | None, argument("Only customers that pass these tests.")
+    ] = None,
+    query: Annotated[
+        str | None,
+        argument(
+            "Words from a search box, or Stripe's search language, such as"
+            ' `email~"example" AND metadata["plan"]:"pro"`.'
+        ),
+    ] = None,
+    sort: Annotated[CustomerSort | None, argument("The order.")] = CustomerSort.CREATED_DESC,
 ) -> tuple[Condition, Order]:
-    """Customers, newest first. Deleted ones are left out."""
-    return UNDELETED if email is None else UNDELETED & with_exact_email(email), NEWEST_FIRST
+    """The customers that match all of `email`, `filter` and `query`."""
+    database, livemode = context.backend.database, context.principal.livemode
+    where = await matching(database, livemode=livemode, email=email, filter=filter, query=query)
+    return where, ORDERS[sort or CustomerSort.CREATED_DESC]

@@ -1,10 +1,11 @@
 """The `Customer` type and its parts."""
 
 from datetime import datetime
+from typing import Any
 
 from gateway.api.context import ANY_CALLER, READ_CUSTOMERS
 from gateway.api.declare import describe_enum, field, object_type
-from gateway.api.nodes import Node
+from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt, StringMap
 from gateway.api.values import Address, Money, money_by_currency
 from gateway.customers.deletion import restorable_until
@@ -179,8 +180,14 @@ class Customer(Node):
 
     deleted: bool = field("Whether the customer is deleted.", Derived(bool, "deleted_at"))
     deleted_at: datetime | None = field("When the customer was deleted.")
+    erased_at: datetime | None = field("When the customer's personal data was removed for good.")
     restorable_until: datetime | None = field(
         "Until when `customerRestore` can bring a deleted customer back.",
-        Derived(restorable_until, "deleted_at"),
+        Derived(restorable_until, "deleted_at", "erased_at"),
     )
     request_to_be_forgotten: bool = field("Whether the customer has asked to be erased.")
+
+
+def customer_field(description: str) -> Any:
+    """The `customer` of a record that has a `customer_id`."""
+    return field(description, reference(tables.Customer, "customer_id"), READ_CUSTOMERS)

@@ -21,5 +21,7 @@ context.configure(
     version_table=VERSION_TABLE,
     transactional_ddl=True,
     render_item=_render,
+    # The search index differs by database, so migrations spell it out and no model describes it.
+    include_name=lambda name, *_: not (name or "").startswith("customer_search"),
 )
 context.run_migrations()

@@ -10,6 +10,10 @@ class Installation(Record, table=True):
 
     seq: int = integer(key=True)
     secret: str = text()  # keys the cursors and hashes
+    last_position: int = integer(0)  # of the newest published event
+    pruned_through: dict[str, int] = document(dict)  # the last position removed, by `livemode`
+    erasures: int = integer(0)
+    erasures_scrubbed: int = integer(0)
 
 
 class ApiKey(Object, table=True):

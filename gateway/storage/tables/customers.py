@@ -1,3 +1,4 @@
+import hashlib
 from collections.abc import Iterator
 from datetime import datetime
 from enum import auto
@@ -16,7 +17,10 @@ from gateway.storage.records import (
     string_map,
     text,
 )
-from gateway.text import fold
+from gateway.text import digits, fold, loosen, words
+
+# Names sort by their start, which keeps the key within what PostgreSQL can index.
+SORTED_CHARACTERS = 200
 
 
 class CustomerType(Choice):
@@ -66,14 +70,32 @@ class Customer(Object, table=True):
     __table_args__ = indexes(
         "customers",
         index("customers_created", "livemode", "created", "seq"),
+        index("customers_updated", "livemode", "updated", "seq"),
+        index("customers_name", "livemode", "name_sort", "seq"),
         index("customers_email", "livemode", "email_key", "seq"),
         index("customers_invoice_prefix", "livemode", "invoice_prefix", unique=True),
+        index("customers_due", "due_at", where="due_at IS NOT NULL"),
+        *(
+            index(f"customers_{name}", "livemode", "created", "seq", where=where)
+            for name, where in (
+                ("deleted", '"deleted_at" IS NOT NULL'),
+                ("delinquent", '"delinquent" = TRUE'),
+                ("to_forget", '"request_to_be_forgotten" = TRUE'),
+            )
+        ),
     )
     prefixes = ("cus_",)
     noun = "customer"
+    read_scope = "customers:read"
+    unpublished = (
+        "due_at", "email_key", "name_key", "name_sort", "name_words", "phone_key", "phone_words",
+        "country_key", "search_text",
+    )  # fmt: skip
 
     version: int = integer(1)
     deleted_at: datetime | None = moment()
+    erased_at: datetime | None = moment()
+    due_at: datetime | None = moment()
     enabled: bool = flag(True)
     delinquent: bool = flag()
     request_to_be_forgotten: bool = flag()
@@ -101,15 +123,66 @@ class Customer(Object, table=True):
     tax: Json = document(default_tax)
     cash_balance: Json = document(default_cash_balance)
 
+    # Folded here, since the two databases disagree about letter case beyond ASCII.
     email_key: str | None = text()
+    name_key: str | None = text()
+    name_sort: str | None = text()
+    name_words: str | None = text()
+    phone_key: str | None = text()
+    phone_words: str | None = text()
+    country_key: str | None = text()
+    search_text: str = text("")  # what the trigram index holds; the ID is its last line
+
+    @property
+    def owner_id(self) -> str:
+        return self.id
 
     def derive(self) -> None:
-        self.email_key = self.email and fold(self.email)
+        country = self.address and self.address["country"]
+        email, name, phone = (fold(text or "") for text in (self.email, self.name, self.phone))
+        plain_name, dialled = loosen(name), digits(phone)
+        self.email_key = email or None
+        self.name_key = name or None
+        self.name_sort = plain_name[:SORTED_CHARACTERS] if name else None
+        self.name_words = _padded(words(name))
+        self.phone_key = phone or None
+        self.phone_words = _padded([*words(phone), dialled]) if phone else None
+        self.country_key = fold(country) if country else None
+        lines = (plain_name, loosen(email), loosen(phone), dialled, self.id.lower())
+        self.search_text = "\n".join(lines)
 
     def lookups(self) -> Iterator[Record]:
         owner = {"livemode": self.livemode, "customer_id": self.id}
         for system, value in self.external_ids.items():
             yield ExternalId.of({**owner, "system": system, "value": value})
+        for key, value in self.metadata_.items():
+            yield MetadataEntry.of({**owner, "digest": metadata_digest(key, value)})
+
+
+def _padded(parts: list[str]) -> str | None:
+    """Each word has its own space on both sides, so that LIKE can match whole words in order."""
+    return f" {'  '.join(parts)} " if parts else None
+
+
+def metadata_digest(key: str, value: str) -> str:
+    return hashlib.blake2b(f"{key}\0{fold(value)}".encode(), digest_size=12).hexdigest()
+
+
+class MetadataEntry(Record, table=True):
+    __tablename__ = "customer_metadata"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    livemode: bool = flag(key=True)
+    digest: str = text(key=True)
+    customer_id: str = text(key=True)
+
+
+class ErasedKey(Record, table=True):
+    """A keyed hash of something that once identified an erased customer."""
+
+    __tablename__ = "erased_keys"
+
+    digest: str = text(key=True)
 
 
 class ExternalId(Record, table=True):

@@ -1,6 +1,7 @@
 """Create the tables"""
 
 import secrets
+from contextlib import suppress
 
 import sqlalchemy as sa
 from alembic import op
@@ -44,6 +45,14 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("livemode", "system", "value"),
     )
     op.create_table(
+        "customer_metadata",
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("digest", TEXT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=False),
+        sa.PrimaryKeyConstraint("livemode", "digest", "customer_id"),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "customers",
         sa.Column("seq", INTEGER, nullable=False),
         sa.Column("id", TEXT, nullable=False),
@@ -52,6 +61,8 @@ def upgrade() -> None:
         sa.Column("updated", MOMENT, nullable=False),
         sa.Column("version", INTEGER, nullable=False),
         sa.Column("deleted_at", MOMENT, nullable=True),
+        sa.Column("erased_at", MOMENT, nullable=True),
+        sa.Column("due_at", MOMENT, nullable=True),
         sa.Column("enabled", sa.Boolean(), nullable=False),
         sa.Column("delinquent", sa.Boolean(), nullable=False),
         sa.Column("request_to_be_forgotten", sa.Boolean(), nullable=False),
@@ -77,6 +88,13 @@ def upgrade() -> None:
         sa.Column("tax", sa.JSON(), nullable=False),
         sa.Column("cash_balance", sa.JSON(), nullable=False),
         sa.Column("email_key", TEXT, nullable=True),
+        sa.Column("name_key", TEXT, nullable=True),
+        sa.Column("name_sort", TEXT, nullable=True),
+        sa.Column("name_words", TEXT, nullable=True),
+        sa.Column("phone_key", TEXT, nullable=True),
+        sa.Column("phone_words", TEXT, nullable=True),
+        sa.Column("country_key", TEXT, nullable=True),
+        sa.Column("search_text", TEXT, nullable=False),
         sa.PrimaryKeyConstraint("seq"),
         sqlite_autoincrement=True,
     )
@@ -87,6 +105,30 @@ def upgrade() -> None:
         unique=False,
         sqlite_where=None,
         postgresql_where=None,
+    )
+    op.create_index(
+        "customers_deleted",
+        "customers",
+        ["livemode", "created", "seq"],
+        unique=False,
+        sqlite_where=sa.text('"deleted_at" IS NOT NULL'),
+        postgresql_where=sa.text('"deleted_at" IS NOT NULL'),
+    )
+    op.create_index(
+        "customers_delinquent",
+        "customers",
+        ["livemode", "created", "seq"],
+        unique=False,
+        sqlite_where=sa.text('"delinquent" = TRUE'),
+        postgresql_where=sa.text('"delinquent" = TRUE'),
+    )
+    op.create_index(
+        "customers_due",
+        "customers",
+        ["due_at"],
+        unique=False,
+        sqlite_where=sa.text("due_at IS NOT NULL"),
+        postgresql_where=sa.text("due_at IS NOT NULL"),
     )
     op.create_index(
         "customers_email",
@@ -105,11 +147,149 @@ def upgrade() -> None:
         sqlite_where=None,
         postgresql_where=None,
     )
+    op.create_index(
+        "customers_name",
+        "customers",
+        ["livemode", "name_sort", "seq"],
+        unique=False,
+        sqlite_where=None,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "customers_to_forget",
+        "customers",
+        ["livemode", "created", "seq"],
+        unique=False,
+        sqlite_where=sa.text('"request_to_be_forgotten" = TRUE'),
+        postgresql_where=sa.text('"request_to_be_forgotten" = TRUE'),
+    )
+    op.create_index(
+        "customers_updated",
+        "customers",
+        ["livemode", "updated", "seq"],
+        unique=False,
+        sqlite_where=None,
+        postgresql_where=None,
+    )
+    op.create_table(
+        "erased_keys", sa.Column("digest", TEXT, nullable=False), sa.PrimaryKeyConstraint("digest")
+    )
+    op.create_table(
+        "events",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("position", INTEGER, nullable=True),
+        sa.Column("type", TEXT, nullable=False),
+        sa.Column("actor", TEXT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=True),
+        sa.Column("scope", TEXT, nullable=False),
+        sa.Column("data", sa.JSON(), nullable=True),
+        sa.Column("previous_attributes", sa.JSON(), nullable=True),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(
+        "events_customer",
+        "events",
+        ["livemode", "customer_id", "position"],
+        unique=False,
+        sqlite_where=None,
+        postgresql_where=None,
+    )
+    op.create_index("events_id", "events", ["livemode", "id"], unique=True)
+    op.create_index(
+        "events_position",
+        "events",
+        ["livemode", "position"],
+        unique=False,
+        sqlite_where=sa.text("position IS NOT NULL"),
+        postgresql_where=sa.text("position IS NOT NULL"),
+    )
+    op.create_index(
+        "events_unpublished",
+        "events",
+        ["seq"],
+        unique=False,
+        sqlite_where=sa.text("position IS NULL"),
+        postgresql_where=sa.text("position IS NULL"),
+    )
+    op.create_table(
+        "idempotency_records",
+        sa.Column("digest", TEXT, nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("fingerprint", TEXT, nullable=True),
+        sa.Column("owner", TEXT, nullable=True),
+        sa.Column("object_id", TEXT, nullable=False),
+        sa.Column("extras", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("digest"),
+    )
+    op.create_index(
+        "idempotency_records_created",
+        "idempotency_records",
+        ["created"],
+        unique=False,
+        sqlite_where=None,
+        postgresql_where=None,
+    )
+    op.create_index(
+        "idempotency_records_owner",
+        "idempotency_records",
+        ["owner"],
+        unique=False,
+        sqlite_where=None,
+        postgresql_where=None,
+    )
     op.create_table(
         "installation",
         sa.Column("seq", INTEGER, nullable=False),
         sa.Column("secret", TEXT, nullable=False),
+        sa.Column("last_position", INTEGER, nullable=False),
+        sa.Column("pruned_through", sa.JSON(), nullable=False),
+        sa.Column("erasures", INTEGER, nullable=False),
+        sa.Column("erasures_scrubbed", INTEGER, nullable=False),
         sa.PrimaryKeyConstraint("seq"),
     )
     secret = sa.bindparam("secret", secrets.token_hex(32), sa.Text)
-    op.execute(sa.text("INSERT INTO installation (secret) VALUES (:secret)").bindparams(secret))
+    op.execute(
+        sa.text(
+            "INSERT INTO installation (secret, last_position, pruned_through, erasures,"
+            " erasures_scrubbed) VALUES (:secret, 0, '{}', 0, 0)"
+        ).bindparams(secret)
+    )
+    if op.get_bind().dialect.name == "sqlite":
+        _index_trigrams_on_sqlite()
+    else:
+        _index_trigrams_on_postgresql()
+
+
+def _index_trigrams_on_sqlite() -> None:
+    op.execute(
+        "CREATE VIRTUAL TABLE customer_search USING fts5(search_text, content=customers,"
+        " content_rowid=seq, tokenize='trigram case_sensitive 1', detail=none, columnsize=0)"
+    )
+    add = "INSERT INTO customer_search (rowid, search_text) VALUES (new.seq, new.search_text);"
+    remove = (
+        "INSERT INTO customer_search (customer_search, rowid, search_text)"
+        " VALUES ('delete', old.seq, old.search_text);"
+    )
+    for name, change, steps in (
+        ("insert", "INSERT", add),
+        ("update", "UPDATE OF search_text", remove + add),
+        ("delete", "DELETE", remove),
+    ):
+        op.execute(
+            f"CREATE TRIGGER customer_search_{name} AFTER {change} ON customers BEGIN {steps} END"
+        )
+
+
+def _index_trigrams_on_postgresql() -> None:
+    # Search is correct without the index, and the server warns of its absence as it starts.
+    with suppress(sa.exc.DBAPIError), op.get_bind().begin_nested():
+        op.execute("CREATE EXTENSION IF NOT EXISTS pg_trgm")
+        op.execute(
+            "CREATE INDEX customer_search ON customers USING gin (search_text gin_trgm_ops)"
+            " WITH (gin_pending_list_limit = 1024)"
+        )

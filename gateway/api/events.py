@@ -1,0 +1,55 @@
+"""The history of changes."""
+
+from datetime import datetime
+from typing import Annotated
+
+from strawberry import ID
+
+from gateway.api.connections import connection
+from gateway.api.context import READ_EVENTS, Context
+from gateway.api.customers.types import Customer, customer_field
+from gateway.api.declare import Query, argument, field, object_type
+from gateway.api.nodes import Node
+from gateway.api.scalars import JSON
+from gateway.events import log
+from gateway.storage import tables
+from gateway.storage.conditions import Condition
+from gateway.storage.paging import Order, Window
+
+Types = Annotated[
+    list[str] | None,
+    argument("Only these types, such as `customer.updated`. `invoice.*` stands for all of a kind."),
+]
+
+
+@object_type("One change to one object.", READ_EVENTS, tables.Event)
+class Event(Node):
+    type: str = field("What happened, such as `customer.updated`.")
+    created: datetime = field("When it happened.")
+    livemode: bool = field("True in live mode, false in test mode.")
+    actor: str = field("Who did it, such as `key:` and an API key's ID, or `system` for time.")
+    customer_id: ID | None = field("The ID of the customer concerned, if any.")
+    customer: Customer | None = customer_field(
+        "The customer concerned as it is now, even if deleted."
+    )
+    data: JSON | None = field("The object's stored fields after the change; null once erased.")
+    previous_attributes: JSON | None = field(
+        "The old value of each field that changed; null for a new object, and once erased."
+    )
+
+
+async def _check_retained(context: Context, window: Window) -> None:
+    if window.before:
+        livemode = context.principal.livemode
+        await log.check_retained(context.backend, window.before[0], livemode=livemode)
+
+
+@connection(Customer, Event, READ_EVENTS, owned_by="customer_id", check=_check_retained)
+@connection(Query, Event, READ_EVENTS, check=_check_retained)
+async def events(context: Context, types: Types = None) -> tuple[Condition, Order]:
+    """Changes to objects that you may read, newest first.
+
+    To follow new ones and miss none, ask for `last`, `before` the newest cursor that you have.
+    """
+    await log.publish(context.backend)
+    return log.PUBLISHED & log.of_types(types), log.NEWEST_FIRST

@@ -1,0 +1,59 @@
+"""The chores that every worker runs beside its requests. Each is safe with several instances."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import asynccontextmanager
+from functools import partial
+
+from gateway.backend import Backend
+from gateway.customers.erasure import scrub
+from gateway.customers.timers import run_due
+from gateway.errors import GatewayError, log_unexpected
+from gateway.events import log as event_log
+from gateway.rules.idempotency import forget_expired
+
+# Returns a true value when it should run again at once.
+Chore = Callable[[], Awaitable[object]]
+
+TASK_NAME = "gateway chore"
+_BREATH_SECONDS = 0.05
+
+log = logging.getLogger("gateway")
+
+
+def chores(backend: Backend) -> dict[Chore, float]:
+    """Each chore, and the seconds between its runs."""
+    return {
+        partial(event_log.publish, backend): 1,
+        partial(run_due, backend): 1,
+        partial(scrub, backend): 5,
+        partial(event_log.prune, backend): 60,
+        partial(forget_expired, backend): 60,
+    }
+
+
+@asynccontextmanager
+async def running(schedule: Mapping[Chore, float]) -> AsyncIterator[None]:
+    tasks = [asyncio.create_task(_repeat(*each), name=TASK_NAME) for each in schedule.items()]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+
+
+async def _repeat(chore: Chore, seconds: float) -> None:
+    failing = False
+    while True:
+        again: object = False
+        try:
+            again, failing = await chore(), False
+        except Exception as error:
+            if not failing and isinstance(error, GatewayError):
+                log.warning("A background task is waiting: %s", error.message)
+            elif not failing:
+                log_unexpected(error, "a background task")
+            failing = True
+        await asyncio.sleep(_BREATH_SECONDS if again else seconds)

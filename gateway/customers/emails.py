@@ -1,0 +1,50 @@
+"""`GATEWAY_UNIQUE_EMAILS`. A lock, not an index, so that it can be turned on over duplicates."""
+
+from gateway.backend import Backend
+from gateway.rules.problems import Code, Path
+from gateway.rules.work import Work
+from gateway.storage.conditions import Equal
+from gateway.storage.statements import Select
+from gateway.storage.tables import Customer
+from gateway.text import fold
+
+GROUPS_SHOWN, IDS_SHOWN = 50, 10
+
+
+async def lock_email(work: Work, email: str) -> None:
+    await work.transaction.lock(f"email {work.livemode} {fold(email)}")
+
+
+async def claim_email(work: Work, before: Customer, customer: Customer, path: Path) -> None:
+    email = customer.email
+    if not work.backend.settings.unique_emails or not email or work.problems.within(path):
+        return
+    if fold(email) != fold(before.email or ""):
+        await lock_email(work, email)
+        same = Equal(livemode=work.livemode, email_key=fold(email))
+        if await work.transaction.exists(Customer, same):
+            message = "Another customer, perhaps a deleted one, has this email. Use another."
+            work.problems.add(Code.TAKEN, path, message)
+
+
+async def duplicate_warnings(backend: Backend) -> list[str]:
+    """Who shares an email, by ID alone, since the lines go to a log."""
+    if not backend.settings.unique_emails:
+        return []
+    database, warnings = backend.database, []
+    for livemode in (False, True):
+        mode = Equal(livemode=livemode)
+        shared = await database.count_by(Customer, mode, "email_key", at_least=2)
+        name = "live" if livemode else "test"
+        for email_key, count in list(shared.items())[:GROUPS_SHOWN]:
+            group = mode & Equal(email_key=email_key)
+            found = await database.select(
+                Select(Customer, group, ("id",), ("seq",), limit=IDS_SHOWN)
+            )
+            ids = ", ".join(customer.id for customer in found) + ", ..." * (count > IDS_SHOWN)
+            warnings.append(
+                f"GATEWAY_UNIQUE_EMAILS is on, but {count} {name}-mode customers share one: {ids}"
+            )
+        if len(shared) > GROUPS_SHOWN:
+            warnings.append(f"{len(shared) - GROUPS_SHOWN} more emails are shared in {name} mode")
+    return warnings

@@ -1,0 +1,83 @@
+"""Remove every copy of a customer's personal data, for good."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import orjson
+
+from gateway.backend import Backend
+from gateway.errors import GatewayError
+from gateway.rules.idempotency import owner_reference
+from gateway.rules.work import Work
+from gateway.storage.conditions import ALWAYS, Compare, Equal
+from gateway.storage.records import layout
+from gateway.storage.statements import Offset, Select
+from gateway.storage.tables import Customer, ErasedKey, Event, IdempotencyRecord, Installation
+from gateway.text import fold
+
+# Every other column returns to its default, so a column added later is erased unless listed here.
+_TOMBSTONE = {
+    "seq", "id", "livemode", "created", "updated", "version", "deleted_at",
+    "balance", "currency", "next_invoice_sequence",
+}  # fmt: skip
+
+
+def erased_digest(backend: Backend, *key: str, livemode: bool) -> str:
+    """Lets an import recognize an erased person by a key, without the key being kept."""
+    return backend.keyed_hash("erased", orjson.dumps([livemode, *key])).hex()
+
+
+def _keys(customer: Customer) -> Iterator[tuple[str, ...]]:
+    for system, value in customer.external_ids.items():
+        yield ("external", system, value)
+    if customer.email:
+        yield ("email", fold(customer.email))
+
+
+async def erase(work: Work, customer: Customer) -> Customer:
+    if customer.erased_at:
+        return customer
+    transaction = work.transaction
+    for key in _keys(customer):
+        digest = erased_digest(work.backend, *key, livemode=work.livemode)
+        if not await transaction.exists(ErasedKey, Equal(digest=digest)):
+            transaction.insert(ErasedKey(digest=digest))
+
+    blank = Customer()
+    for name in set(layout(Customer).names) - _TOMBSTONE:
+        setattr(customer, name, getattr(blank, name))
+    customer.erased_at = work.now
+    customer.deleted_at = customer.deleted_at or work.now
+    await work.save(customer, None)
+
+    history = Equal(livemode=work.livemode, customer_id=customer.id)
+    await transaction.update(Event, history, {"data": None, "previous_attributes": None})
+    # The key stays used, so that a late retry cannot create the person again.
+    retries = Equal(owner=owner_reference(customer))
+    await transaction.update(IdempotencyRecord, retries, {"fingerprint": None})
+    work.emit("customer.erased", customer)
+    await transaction.update(Installation, ALWAYS, {"erasures": Offset("erasures", 1)})
+    work.after_commit.add(_scrub_if_possible)
+    return customer
+
+
+async def scrub(backend: Backend) -> bool:
+    """Clear erased data out of the database's files. Returns whether more is left to do."""
+    database = backend.database
+    (installation,) = await database.select(Select(Installation))
+    erasures = installation.erasures
+    if installation.erasures_scrubbed == erasures:
+        return False
+    if not await database.scrub(erasures):
+        return True
+    behind = Compare("erasures_scrubbed", "<", erasures)
+    await database.transact(
+        lambda tx: tx.update(Installation, behind, {"erasures_scrubbed": erasures})
+    )
+    return False
+
+
+async def _scrub_if_possible(backend: Backend) -> None:
+    # The erasure is committed, and what this leaves undone the background task finishes.
+    with suppress(GatewayError):
+        await scrub(backend)

@@ -1,0 +1,172 @@
+"""Stripe's search language and a little more, read into the tree that `filter` takes."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from typing import Any
+
+from lark import Lark, Token, Transformer, UnexpectedInput, v_args
+
+from gateway.customers.filters import Tree
+from gateway.errors import BadInput, LimitExceeded
+from gateway.storage.conditions import refuse_nul
+from gateway.storage.tables.customers import CustomerType, TaxExempt
+
+LONGEST = 5000
+
+_STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
+_GRAMMAR = rf"""
+    ?either: all (_OR all)*
+    ?all: term (_AND? term)*
+    ?term: _NOT term -> negation
+         | _OPEN either _CLOSE
+         | FIELD OPERATOR (STRING | VALUE) -> clause
+         | (STRING | WORD) -> mention
+
+    _OR.3: /or(?=[\s(])/i
+    _AND.3: /and(?=[\s(])/i
+    _NOT.3: /-(?=\S)/
+    _OPEN: "("
+    _CLOSE: ")"
+    FIELD.2: /[A-Za-z_]+(\[{_STRING}\])?(?=\s*[:~<>=])/
+    OPERATOR: /[<>]=?|[:~=]/
+    STRING: /{_STRING}/
+    VALUE: /[^\s()"'][^\s()]*/
+    WORD: /[^\s()"':~<>=\[][^\s()\[]*/
+    %ignore /\s+/
+"""
+_EXPECTATIONS = {
+    "WORD": "a field or a word",
+    "OPERATOR": "an operator",
+    "VALUE": "a value (close any quote)",
+    "_CLOSE": "`)`",
+}
+_LOOKS_LIKE_A_CLAUSE = re.compile(r"[:~<>]|(created|updated)\s*=|metadata\[", re.IGNORECASE)
+
+_TEXTS = ("email", "name", "phone", "country")
+_TIMES = ("created", "updated")
+_FLAGS = ("enabled", "delinquent", "deleted", "request_to_be_forgotten")
+_CHOICES: dict[str, list[str]] = {"type": list(CustomerType), "tax_exempt": list(TaxExempt)}
+_IDS = ("id",)
+_FIELDS = (*_TEXTS, *_TIMES, *_FLAGS, *_CHOICES, *_IDS)
+_BY_SPELLING = {name.replace("_", ""): name for name in _FIELDS}
+
+
+def parse_query(text: str) -> Tree:
+    if len(text) > LONGEST:
+        raise LimitExceeded("The query has too many characters", None, LONGEST)
+    refuse_nul(text)
+    try:
+        return _parse(text)
+    except BadInput:
+        if _LOOKS_LIKE_A_CLAUSE.search(text):
+            raise
+    # Half-typed text from a search box, such as `(415`, is no mistake.
+    pieces = (piece.strip("'") for piece in re.split(r'[\s()"]+', text))
+    return {"and_": [{"mentions": piece} for piece in pieces if piece]}
+
+
+def _parse(text: str) -> Tree:
+    try:
+        tree: Any = _parser().parse(text)
+    except UnexpectedInput as error:
+        token = getattr(error, "token", None)
+        at_end = token is not None and token.type == "$END"
+        names = getattr(error, "expected", None) or getattr(error, "allowed", None) or ()
+        expected = [words for name, words in _EXPECTATIONS.items() if name in names]
+        position = len(text) if at_end else error.pos_in_stream or 0
+        raise _mistake(position, " or ".join(expected) or "the end") from None
+    return tree  # type: ignore[no-any-return]
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, start="either", parser="lalr", transformer=_ToFilter())
+
+
+def _mistake(at: Token | int, expected: str) -> BadInput:
+    position = (at if isinstance(at, int) else at.start_pos or 0) + 1
+    return BadInput(f"In `query` at position {position}: expected {expected}.", position=position)
+
+
+def _unquoted(text: str) -> str:
+    return re.sub(r"""\\(["'\\])""", r"\1", text[1:-1]) if text[0] in "\"'" else str(text)
+
+
+@v_args(inline=True)
+class _ToFilter(Transformer[Token, Tree]):
+    def either(self, *branches: Tree) -> Tree:
+        return {"or_": list(branches)}
+
+    def all(self, *branches: Tree) -> Tree:
+        return {"and_": list(branches)}
+
+    def negation(self, tree: Tree) -> Tree:
+        return {"not_": tree}
+
+    def mention(self, word: Token) -> Tree:
+        return {} if word == "-" else {"mentions": _unquoted(word)}
+
+    def clause(self, field: Token, operator: Token, value: Token) -> Tree:
+        spelling, _, key = field.removesuffix("]").partition("[")
+        is_metadata = spelling.lower() == "metadata" and bool(key)
+        name = "" if key else _BY_SPELLING.get(spelling.lower().replace("_", ""), "")
+        if not name and not is_metadata:
+            raise _mistake(field, f'one of {", ".join(_FIELDS)} or metadata["key"]')
+        allowed = ": = < <= > >=" if name in _TIMES else ": ~" if name in _TEXTS else ":"
+        if operator not in allowed.split():
+            raise _mistake(operator, f"an operator that {spelling} takes: {allowed}")
+        text = _unquoted(value)
+        is_null = value.lower() == "null" and operator == ":"
+        if is_metadata:
+            key = _unquoted(key)
+            return {"not_": {"has_metadata": key}} if is_null else {"metadata_": {key: text}}
+        if name in _TEXTS:
+            return {name: {"is_null": True} if is_null else _text_test(operator, text, value)}
+        if is_null:
+            return (
+                {"not_": {"or_": [{name: c} for c in _CHOICES[name]]}}
+                if name in _CHOICES
+                else {"or_": []}
+            )
+        if name in _TIMES:
+            return {name: _time_test(operator, text, value)}
+        if name in _IDS:
+            return {"ids": [text]} if name == "id" else {name: text}
+        options: dict[str, Any] = {"true": True, "false": False}
+        if name in _CHOICES:
+            options = {choice.lower(): choice for choice in _CHOICES[name]}
+        if text.lower() not in options:
+            raise _mistake(value, " or ".join(options))
+        return {name: options[text.lower()]}
+
+
+def _text_test(operator: str, text: str, at: Token) -> Tree:
+    if operator == ":":
+        return {"words": text}
+    if len(text) < 3:
+        raise _mistake(at, "at least 3 characters after `~`")
+    return {"contains": text}
+
+
+def _time_test(operator: str, text: str, at: Token) -> Tree:
+    """A value stands for all of its day or second, so `>` means after the whole of it."""
+    try:
+        start, length = _span(text)
+        end = start + length
+    except (ValueError, OverflowError, OSError):
+        expected = "Unix seconds, a date such as 2026-01-31, or a time with an offset"
+        raise _mistake(at, expected) from None
+    tests = {">": {"gte": end}, ">=": {"gte": start}, "<": {"lt": start}, "<=": {"lt": end}}
+    return tests.get(operator, {"gte": start, "lt": end})
+
+
+def _span(text: str) -> tuple[datetime, timedelta]:
+    if re.fullmatch(r"-?\d+", text):
+        return datetime.fromtimestamp(int(text), UTC), timedelta(seconds=1)
+    moment = datetime.fromisoformat(text.upper())
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+        return moment.replace(tzinfo=UTC), timedelta(days=1)
+    if moment.tzinfo is None:
+        raise ValueError
+    return moment.astimezone(UTC), timedelta(microseconds=1 if "." in text else 1_000_000)

@@ -1,0 +1,33 @@
+"""What time does to customers. `due_at` says when each next needs attention."""
+
+from functools import partial
+
+from gateway.access.principal import administrator
+from gateway.backend import Backend
+from gateway.customers.deletion import restorable_until
+from gateway.customers.erasure import erase
+from gateway.rules.work import Work, transact
+from gateway.storage.conditions import Compare, Equal
+from gateway.storage.statements import Select
+from gateway.storage.tables import Customer
+
+BATCH = 100
+
+
+async def run_due(backend: Backend) -> bool:
+    """Attend to a batch of customers whose time has come. Returns whether more may be left."""
+    due = Compare("due_at", "<=", backend.clock())
+    select = Select(Customer, due, ("livemode", "id"), ("due_at",), limit=BATCH)
+    customers = await backend.database.select(select)
+    for customer in customers:
+        system = administrator("system", livemode=customer.livemode)
+        await transact(backend, system, partial(_attend, id=customer.id))
+    return len(customers) == BATCH
+
+
+async def _attend(work: Work, id: str) -> None:
+    # Another instance may have been here first, so what is due is decided under the row's lock.
+    for customer in await work.lock_all(Customer, Equal(id=id)):
+        deadline = restorable_until(customer.deleted_at, customer.erased_at)
+        if deadline and deadline <= work.now:
+            await erase(work, customer)

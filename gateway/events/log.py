@@ -1,0 +1,87 @@
+"""The order of events, and their retention.
+
+A write stores its events with no position. They get one after they are committed, under a lock, so
+positions only ever appear in rising order and a reader that follows them misses nothing. Writers
+never wait for that lock; a reader publishes what is waiting before it reads.
+"""
+
+from datetime import datetime, timedelta
+from itertools import takewhile
+
+from gateway.backend import Backend
+from gateway.errors import BadInput
+from gateway.storage.conditions import ALWAYS, AnyOf, Compare, Condition, Equal, In, Like, Present
+from gateway.storage.database import Transaction
+from gateway.storage.paging import Order
+from gateway.storage.statements import Offset, Select
+from gateway.storage.tables import Event, Installation
+
+BATCH = 2000
+NEWEST_FIRST = Order(("position",), descending=True)
+PUBLISHED = Present("position")
+
+_WAITING = Select(Event, Equal(position=None), ("seq",), order=("seq",), limit=BATCH)
+
+
+def of_types(types: list[str] | None) -> Condition:
+    """Each is a type, or a prefix and `*`, such as `invoice.*`."""
+    if types is None:
+        return ALWAYS
+    prefixes = [Like("type", [name[:-1], ""]) for name in types if name.endswith("*")]
+    return AnyOf([In("type", types), *prefixes])
+
+
+async def publish(backend: Backend) -> None:
+    """Give every committed event a position."""
+    database = backend.database
+    more = await database.exists(Event, _WAITING.where)
+    while more:
+        more = await database.transact(_publish_batch) == BATCH
+
+
+async def _publish_batch(transaction: Transaction) -> int:
+    (installation,) = await transaction.select_locked(Select(Installation))
+    waiting = [event.seq for event in await transaction.select(_WAITING)]
+    if waiting:
+        offset = installation.last_position + 1 - waiting[0]
+        await transaction.update(Event, In("seq", waiting), {"position": Offset("seq", offset)})
+        await transaction.update(Installation, ALWAYS, {"last_position": waiting[-1] + offset})
+    return len(waiting)
+
+
+async def check_retained(backend: Backend, position: int, *, livemode: bool) -> None:
+    """Refuse to go on from a position after which something has been removed."""
+    (installation,) = await backend.database.select(Select(Installation))
+    if position < installation.pruned_through.get(str(livemode), 0):
+        raise BadInput(
+            "Events after this cursor have passed their retention and are gone. Read the objects"
+            " afresh, and go on from the newest event.",
+            reason="CURSOR_EXPIRED",
+        )
+
+
+async def prune(backend: Backend) -> bool:
+    """Remove a batch of each mode's expired events. Returns whether more may be left."""
+    cutoff = backend.clock() - timedelta(days=backend.settings.event_retention_days)
+    removed = [await _prune_mode(backend, cutoff, livemode=mode) for mode in (False, True)]
+    return BATCH in removed
+
+
+async def _prune_mode(backend: Backend, cutoff: datetime, *, livemode: bool) -> int:
+    mode = Equal(livemode=livemode) & PUBLISHED
+    for limit in (1, BATCH):  # there is usually nothing to do, which one row can tell
+        oldest = Select(Event, mode, ("position", "created"), ("position",), limit=limit)
+        events = await backend.database.select(oldest)
+        expired = list(takewhile(lambda event: event.created < cutoff, events))
+        if not expired:
+            return 0
+    last = expired[-1].position or 0
+
+    async def remove(transaction: Transaction) -> int:
+        (installation,) = await transaction.select_locked(Select(Installation))
+        marks = installation.pruned_through
+        marks = marks | {str(livemode): max(last, marks.get(str(livemode), 0))}
+        await transaction.update(Installation, ALWAYS, {"pruned_through": marks})
+        return await transaction.delete(Event, mode & Compare("position", "<=", last))
+
+    return await backend.database.transact(remove)

@@ -1,0 +1,38 @@
+"""An object as its events show it: the stored fields, under their names in the schema."""
+
+from functools import cache
+from typing import Any
+
+from gateway.storage.records import Json, Object, layout
+from gateway.text import camel_case
+
+# Their keys are the caller's own, so they are not respelt.
+_MAPS = frozenset({"metadata_", "external_ids"})
+_BOOKKEEPING = frozenset({"updated", "version"})
+
+
+@cache
+def _published(model: type[Object]) -> list[tuple[str, str]]:
+    hidden = {"seq", *model.unpublished}
+    return [(name, camel_case(name)) for name in layout(model).names if name not in hidden]
+
+
+def _respelt(name: str, value: Any) -> Any:
+    kind = type(value)
+    if kind is dict and name not in _MAPS:
+        return {camel_case(key): _respelt(key, item) for key, item in value.items()}
+    return [_respelt(name, item) for item in value] if kind is list else value
+
+
+def snapshot(record: Object) -> Json:
+    values = vars(record)
+    return {shown: _respelt(name, values[name]) for name, shown in _published(type(record))}
+
+
+def previous_values(before: Object, after: Object) -> Json:
+    old, new = vars(before), vars(after)
+    return {
+        shown: _respelt(name, old[name])
+        for name, shown in _published(type(after))
+        if old[name] != new[name] and name not in _BOOKKEEPING
+    }

@@ -1,0 +1,51 @@
+from datetime import datetime
+
+from gateway.storage.records import (
+    Json,
+    Object,
+    Record,
+    document,
+    index,
+    indexes,
+    integer,
+    moment,
+    text,
+)
+
+
+class Event(Object, table=True):
+    __tablename__ = "events"
+    __table_args__ = indexes(
+        "events",
+        index("events_position", "livemode", "position", where="position IS NOT NULL"),
+        index("events_customer", "livemode", "customer_id", "position"),
+        index("events_unpublished", "seq", where="position IS NULL"),
+    )
+    prefixes = ("evt_",)
+    noun = "event"
+
+    # Given after the commit, since `seq` is drawn before it and so is not the order of commits.
+    position: int | None = integer()
+    type: str = text()
+    actor: str = text()
+    customer_id: str | None = text()
+    scope: str = text()  # needed to read the object, and so this event
+    data: Json | None = document()
+    previous_attributes: Json | None = document()
+
+
+class IdempotencyRecord(Record, table=True):
+    """Holds hashes and IDs only: a key and its arguments can both be personal data."""
+
+    __tablename__ = "idempotency_records"
+    __table_args__ = (
+        index("idempotency_records_created", "created"),
+        index("idempotency_records_owner", "owner"),
+    )
+
+    digest: str = text(key=True)
+    created: datetime = moment()
+    fingerprint: str | None = text()
+    owner: str | None = text()  # the mode and customer, for erasure
+    object_id: str = text()
+    extras: Json = document(dict)
