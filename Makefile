@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 
-.PHONY: run test lint schema migration pins
+.PHONY: run test lint bench schema migration pins
 
 run: .venv/.run  ## Serve sample customers and GraphiQL on http://127.0.0.1:8000/graphql
 	$(BIN)/gateway dev $(ARGS)
@@ -16,6 +16,9 @@ lint: .venv/.dev  ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/hadolint docker/Dockerfile
+
+bench: .venv/.dev  ## Measure against PostGraphile and Mercurius; needs wrk, npm and two cores
+	$(BIN)/python -m tests.benchmark $(ARGS)
 
 schema: .venv/.run  ## Write schema.graphql from the Strawberry types
 	$(BIN)/gateway schema > schema.graphql

@@ -1,0 +1,81 @@
+"""`make bench`: prints Markdown tables. docs/performance.md gives the method."""
+
+import argparse
+import random
+from collections import defaultdict
+from statistics import median
+
+from tests.benchmark import agreement
+from tests.benchmark.servers import Stage
+from tests.benchmark.works import WORKS
+
+BODIES = 2000
+
+
+def label(target, stage):
+    return f"{target.program}, {target.database}, {stage.sizes[target.large]:,}"
+
+
+def verdict(ratio, least):
+    return "" if least is None else f"{least:.2g}: {'met' if ratio >= least else 'MISSED'}"
+
+
+def measure(work, targets, stage, options):
+    agreement.check(work, stage, targets)
+    bodies, samples = {}, defaultdict(list)
+    for target in targets:
+        server = stage.server(target)
+        rows = random.Random(1).choices(range(stage.sizes[target.large]), k=BODIES)
+        bodies[target] = [work.body(target, server, n) for n in rows]
+        # Node needs a few seconds to compile its hot paths.
+        server.measure(bodies[target], 1 if target.program in ("gateway", "reference") else 4)
+    for _ in range(options.rounds):
+        for target in targets:
+            samples[target].append(stage.server(target).measure(bodies[target], options.seconds))
+    return {target: [*map(median, zip(*runs, strict=True))] for target, runs in samples.items()}
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="make bench ARGS=...")
+    parser.add_argument("--customers", type=int, default=100_000)
+    parser.add_argument("--large", type=int, default=1_000_000, help="0 leaves this size out")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=2, help="of each server in each round")
+    parser.add_argument("--only", default="", help="parts of the works' names, with commas")
+    options = parser.parse_args()
+
+    def chosen(name):
+        return any(part in name.lower() for part in options.only.lower().split(","))
+
+    plan = [
+        (work, targets)
+        for work in WORKS
+        for targets in [[target for target in work.targets if options.large or not target.large]]
+        if chosen(work.name)
+    ]
+    everyone = list(dict.fromkeys(target for _, targets in plan for target in targets))
+    ratios = []
+    with Stage(options.customers, options.large) as stage:
+        stage.load(everyone)
+        print("| Work | Server | Requests/s | p99, ms |\n| --- | --- | ---: | ---: |")
+        for work, targets in plan:
+            results = measure(work, targets, stage, options)
+            for target, (rate, p99) in results.items():
+                print(
+                    f"| {work.name} | {label(target, stage)} | {rate:,.0f} | {p99:.1f} |",
+                    flush=True,
+                )
+            for goal in work.goals:
+                if {goal.target, goal.against} <= results.keys():
+                    ratio = results[goal.target][0] / results[goal.against][0]
+                    sides = [label(side, stage) for side in (goal.target, goal.against)]
+                    verdicts = [verdict(ratio, least) for least in (goal.must, goal.aim)]
+                    cells = [work.name, *sides, f"{ratio:.2f}", *verdicts]
+                    ratios.append(f"| {' | '.join(cells)} |")
+        print("\n| Work | Server | Against | Ratio | Must | Aim |" + "\n" + "| --- " * 6 + "|")
+        print(*ratios, "\n| Server | Peak memory, MB |\n| --- | ---: |", sep="\n")
+        for target in everyone:
+            print(f"| {label(target, stage)} | {stage.server(target).peak_megabytes():.0f} |")
+
+
+main()
