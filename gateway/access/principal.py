@@ -7,6 +7,8 @@ from gateway.storage.conditions import Condition, Equal, In
 from gateway.storage.records import Object
 from gateway.storage.tables import Event
 
+_MODES = {live: Equal(livemode=live) for live in (False, True)}
+
 
 @dataclass(frozen=True, slots=True)
 class Principal:
@@ -25,7 +27,7 @@ class Principal:
 
     def sees(self, model: type[Object]) -> Condition:
         """The rows this caller may know of. Every statement made for a caller starts here."""
-        mode = Equal(livemode=self.livemode)
+        mode = _MODES[self.livemode]
         if model is Event and Scope.ADMIN not in self.scopes:
             return mode & In("scope", sorted(self.scopes))
         return mode

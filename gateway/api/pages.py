@@ -54,8 +54,10 @@ class PageGroup:
 
 def page_size(arguments: Arguments) -> int:
     """A size out of range counts as the nearest in range; reading the page then explains it."""
-    sizes = [size for name in ("first", "last") if (size := arguments.get(name)) is not None]
-    return max(0, min(*sizes, LARGEST_SIZE)) if sizes else DEFAULT_SIZE
+    size = arguments.get("first")
+    if size is None:
+        size = arguments.get("last")
+    return DEFAULT_SIZE if size is None else max(0, min(size, LARGEST_SIZE))
 
 
 async def read_pages(
@@ -103,12 +105,14 @@ async def total_counts(load: Load) -> Sequence[int]:
 
 
 async def have_next(load: Load) -> Sequence[bool]:
-    return [await _flag(page, page.slice.has_next, later=True) for page in load.keys]
+    return await _settled(load.keys, [page.slice.has_next for page in load.keys], later=True)
 
 
 async def have_previous(load: Load) -> Sequence[bool]:
-    return [await _flag(page, page.slice.has_previous, later=False) for page in load.keys]
+    return await _settled(load.keys, [page.slice.has_previous for page in load.keys], later=False)
 
 
-async def _flag(page: Page, known: bool | None, *, later: bool) -> bool:
-    return (await page.group.any_beyond(later=later))[page.place] if known is None else known
+async def _settled(pages: list[Page], flags: list[Any], *, later: bool) -> list[bool]:
+    if None not in flags:
+        return flags
+    return [(await page.group.any_beyond(later=later))[page.place] for page in pages]

@@ -1,7 +1,6 @@
 """`gateway dev` and `gateway serve`."""
 
 import socket
-from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,13 +22,14 @@ def dev(port: Port = 8000) -> None:
     invented customers.
     """
     from gateway.customers.samples import seed
+    from gateway.web.server import run
 
     with _listen(LOOPBACK, port) as listener:
         if added := with_backend(seed):
             say(f"Added {added} sample customers in test mode.")
         with_backend(_check)
         print(f"GraphiQL: {_address(listener)} (test mode, no key needed)", flush=True)
-        _run(listener, workers=1, dev=True)
+        run(listener, settings(), workers=1, dev=True)
 
 
 def serve(
@@ -38,11 +38,12 @@ def serve(
     workers: Annotated[int, typer.Option(min=1, help="Processes; about one per core.")] = 1,
 ) -> None:
     """Serve /graphql, /healthz and /readyz. Data always needs a credential. Migrates at start."""
+    from gateway.web.server import run
 
     with _listen(host, port) as listener:
         with_backend(_check)
         print(f"Serving {_address(listener)}", flush=True)
-        _run(listener, workers=workers, dev=False)
+        run(listener, settings(), workers=workers, dev=False)
 
 
 async def _check(backend: "Backend") -> None:
@@ -69,25 +70,3 @@ def _listen(host: str, port: int) -> socket.socket:
 def _address(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     return f"http://{f'[{host}]' if ':' in host else host}:{port}/graphql"
-
-
-def _run(listener: socket.socket, *, workers: int, dev: bool) -> None:
-    import uvicorn
-    from uvicorn.supervisors import Multiprocess
-
-    from gateway.web.app import create_app
-
-    config = uvicorn.Config(
-        partial(create_app, settings(), dev=dev),
-        factory=True,
-        workers=workers,
-        lifespan="on",
-        log_level="warning",
-        # Its lines would hold the query strings of GET requests, and so personal data.
-        access_log=False,
-        server_header=False,
-    )
-    if workers > 1:
-        Multiprocess(config, [listener]).run()
-    else:
-        uvicorn.Server(config).run([listener])

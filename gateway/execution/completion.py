@@ -1,4 +1,4 @@
-"""The second half of running a plan, when something went wrong.
+"""The second half of running a plan, on its first run and when something went wrong.
 
 Shapes the loaded values field by field, with errors, paths and null propagation as the
 specification has them.

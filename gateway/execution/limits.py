@@ -1,10 +1,9 @@
 """Limits on the size of a request, each checked before the work that it bounds."""
 
-import asyncio
 import re
 from collections import Counter
-from collections.abc import Awaitable, Iterable
-from typing import Any, TypeVar
+from collections.abc import Iterable
+from typing import Any
 
 from graphql import (
     DocumentNode,
@@ -22,8 +21,6 @@ from graphql import (
 from gateway.errors import LimitExceeded
 from gateway.settings import Settings
 
-T = TypeVar("T")
-
 # Possessive, and content with an unclosed string, so that no text makes it backtrack.
 _TOKEN = re.compile(
     r'"""(?:[^"\\]++|\\"""|\\|"(?!""))*+(?:""")?|"(?:[^"\\\n]++|\\.)*+"?|#[^\n\r]*+|\w++|\.\.\.|[^\s,]'
@@ -36,14 +33,6 @@ _LONGEST_WORD = 255
 
 def exceeded(settings: Settings, setting: str, what: str) -> LimitExceeded:
     return LimitExceeded(what, setting, getattr(settings, setting))
-
-
-async def in_time(settings: Settings, work: Awaitable[T]) -> T:
-    try:
-        async with asyncio.timeout(settings.request_timeout):
-            return await work
-    except TimeoutError:
-        raise exceeded(settings, "request_timeout", "The request took too long") from None
 
 
 def check_text(text: str, settings: Settings) -> int:

@@ -105,10 +105,20 @@ class Loading:
                 assert own_paths is not None
                 values = await self._resolve(field, parents, own_paths, arguments)
             else:
-                values = [self._attempt(source.value, parent) for parent in parents]
+                try:
+                    values = list(map(source.value, parents))
+                except Exception:
+                    values = [self._attempt(source.value, parent) for parent in parents]
             self.values[field] = dict(zip(map(id, parents), values, strict=True))
-            if step.below:
+            if not step.below:
+                continue
+            if own_paths or field.is_abstract or field.list_depth > 1 or self.failed:
                 await self._descend(step, values, own_paths)
+                continue
+            if field.list_depth:
+                values = [item for value in values if value for item in value]
+            if children := [value for value in values if value is not None]:
+                await self.load(step.below[field.selections[0]], children, None)
 
     def _failure(self, error: Exception) -> Exception:
         self.failed = True
@@ -121,6 +131,7 @@ class Loading:
             return self._failure(error)
 
     async def _descend(self, step: Step, values: Sequence[Any], paths: Paths) -> None:
+        """The general case of going down a level: with paths, types to resolve, or failures."""
         field = step.field
         found: dict[int, tuple[Any, Path | None]] = {}
         for value, path in zip(values, paths or [None] * len(values), strict=True):

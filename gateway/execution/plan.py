@@ -1,6 +1,5 @@
 """Everything about an operation that does not depend on one request."""
 
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +30,7 @@ class Plan:
         self.introspection_size = introspection_size(schema, self.root)
         fields = list(self.root.walk())
         self.field_count = len(fields)
+        self._shapers: dict[Selection, Shaper | None] = {}
         self._binders = [
             (field, argument_binder(field)) for field in fields if field.definition.args
         ]
@@ -39,25 +39,36 @@ class Plan:
         return {field: bind(variables) for field, bind in self._binders}
 
     @cached_property
-    def _stages(self) -> list[tuple[Selection, list[Step], Shaper]]:
+    def _stages(self) -> list[tuple[Selection, list[Step]]]:
         """A mutation field is completed before the next one runs; a query is one stage."""
         parts = [self.root]
         if self.operation.node.operation is OperationType.MUTATION:
             parts = [Selection(self.root.type, [field]) for field in self.root.fields]
-        return [(part, steps_for(part), compile_shaper(part)) for part in parts]
+        return [(part, steps_for(part)) for part in parts]
+
+    def _shaper(self, stage: Selection) -> Shaper | None:
+        """Code is generated on the second run: many documents never have one."""
+        shaper = self._shapers.get(stage)
+        if shaper is None:
+            shaper = self._shapers[stage] = (
+                compile_shaper(stage) if stage in self._shapers else None
+            )
+        return shaper
 
     async def run(
         self, variables: VariableValues, arguments: Bound, context: Any, root_value: Any = None
     ) -> Outcome:
         data: dict[str, Any] = {}
         errors: list[GraphQLError] = []
-        for selection, steps, shape in self._stages:
+        for selection, steps in self._stages:
             loading = Loading(self.schema, self.operation, variables, arguments, context)
             await loading.load(steps, [root_value], [None])
-            shaped = None
-            if not loading.failed:
-                with suppress(Exception):
+            shape, shaped = self._shaper(selection), None
+            if shape and not loading.failed:
+                try:  # noqa: SIM105 (suppress costs a microsecond)
                     shaped = shape(root_value, loading.values, loading.branches)
+                except Exception:
+                    pass
             if shaped is None:
                 shaped = Completion(loading, errors).root(selection, root_value)
             if shaped is None:

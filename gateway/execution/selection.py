@@ -7,8 +7,10 @@ from typing import Any
 from graphql import (
     FieldNode,
     GraphQLField,
+    GraphQLList,
     GraphQLObjectType,
     GraphQLSchema,
+    GraphQLWrappingType,
     get_named_type,
     is_abstract_type,
     is_leaf_type,
@@ -46,8 +48,11 @@ class Field:
     waits: bool = field(init=False)
 
     def __post_init__(self) -> None:
-        self.is_abstract = is_abstract_type(get_named_type(self.definition.type))
-        self.list_depth = str(self.definition.type).count("[")
+        self.list_depth, type_ = 0, self.definition.type
+        while isinstance(type_, GraphQLWrappingType):
+            self.list_depth += isinstance(type_, GraphQLList)
+            type_ = type_.of_type
+        self.is_abstract = is_abstract_type(type_)
         self.waits = self.name != "__typename" and (
             not isinstance(self.source, Attribute | Derived)
             or self.is_abstract

@@ -9,6 +9,7 @@ from itertools import count
 from typing import Any, NoReturn
 
 from graphql import GraphQLEnumType, GraphQLList, GraphQLNonNull
+from strawberry.types.scalar import identity
 
 from gateway.execution.selection import Field, Selection
 from gateway.execution.sources import Attribute, Derived
@@ -125,8 +126,10 @@ class _Writer:
         )
         if stored and (python_type or stored_by_name):
             return name
+        if type_.coerce_output_value is identity:
+            return name
         coerced = f"{self._constant(type_.coerce_output_value)}({name})"
-        if type_.name == "Int":
+        if type_.name in ("Int", "SafeInt"):
             return f"({name} if {name}.__class__ is int and abs({name}) < 2**31 else {coerced})"
         return (
             f"({name} if {name}.__class__ is {python_type} else {coerced})"

@@ -99,13 +99,16 @@ class Not(Condition):
 class Equal(Condition):
     """Each named column holds the value given for it; None tests for null."""
 
-    __slots__ = ("wanted",)
+    __slots__ = ("_text", "wanted")
 
     def __init__(self, **wanted: object) -> None:
         self.wanted = wanted
+        self._text: str | None = None
 
     def sql(self, binder: Binder) -> str:
-        tests = []
+        if self._text is not None:
+            return self._text
+        tests, bound = [], len(binder.values)
         for column, value in self.wanted.items():
             if value is None:
                 tests.append(f"{quote(column)} IS NULL")
@@ -114,7 +117,10 @@ class Equal(Condition):
                 tests.append(f"{quote(column)} = {'TRUE' if value else 'FALSE'}")
             else:
                 tests.append(f"{quote(column)} = {binder.bind(value)}")
-        return " AND ".join(tests)
+        text = " AND ".join(tests)
+        if len(binder.values) == bound:
+            self._text = text  # the same in any statement
+        return text
 
 
 @dataclass(slots=True, eq=False)

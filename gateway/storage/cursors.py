@@ -2,7 +2,9 @@
 
 import base64
 import binascii
+from collections.abc import Callable
 from datetime import datetime
+from functools import cache, partial
 from typing import Any
 
 import orjson
@@ -20,10 +22,10 @@ _URL_SAFE = bytes.maketrans(b"+/", b"-_")
 
 class Cursors:
     def __init__(self, key: bytes) -> None:
-        self._cipher = AESGCMSIV(key)
-
-    def of(self, model: type[Object], order: Order, livemode: bool) -> "ListCursors":
-        return ListCursors(self._cipher, model, order, livemode)
+        # Takes a model, an order and a mode.
+        self.of: Callable[[type[Object], Order, bool], ListCursors] = cache(
+            partial(ListCursors, AESGCMSIV(key))
+        )
 
 
 class ListCursors:

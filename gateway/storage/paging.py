@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Generic
 
 from gateway.storage.conditions import ALWAYS, CompareRow, Condition, Equal, In, Operator, Present
@@ -11,7 +12,7 @@ from gateway.storage.statements import Parents, R, Select
 Position = Sequence[Any]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Order:
     columns: tuple[str, ...]  # together unique
     descending: bool
@@ -50,8 +51,10 @@ class Listing(Generic[R]):
 
     async def slices(self, window: Window, columns: tuple[str, ...] | None) -> list[Slice[R]]:
         first, last = window.first, window.last
-        bounds = [(window.after, True), (window.before, False)]
-        stretches = self._stretches([(at, later) for at, later in bounds if at is not None])
+        stretches: list[Condition] = [ALWAYS]
+        if window.after or window.before or self.order.nulls_last:
+            bounds = [(window.after, True), (window.before, False)]
+            stretches = self._stretches([(at, later) for at, later in bounds if at])
         limit = max(first or 0, last or 0) + 1
         slices = []
         for records in await self._read(stretches, columns, limit, backward=first is None):
@@ -114,7 +117,7 @@ class Listing(Generic[R]):
         order, parents = self.order, self.parents
         if columns is not None:
             needed = (*order.columns, parents.column) if parents else order.columns
-            columns = tuple(dict.fromkeys(columns + needed))
+            columns = _together(columns, needed)
         records: list[R] = []
         for stretch in reversed(stretches) if backward else stretches:
             where, descending = self.where & stretch, order.descending != backward
@@ -128,6 +131,11 @@ class Listing(Generic[R]):
         for record in records:
             grouped[record.__dict__[parents.column]].append(record)
         return list(grouped.values())
+
+
+@lru_cache(maxsize=1024)
+def _together(columns: tuple[str, ...], others: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(columns + others))
 
 
 _OPERATORS: dict[tuple[bool, bool], Operator] = {

@@ -16,7 +16,7 @@ from gateway.settings import Settings
 from gateway.storage.conditions import All, Binder, Like
 from gateway.storage.database import Conflict, Database, Reader, Rows, Transaction
 from gateway.storage.postgres_pool import Connection, Pool
-from gateway.storage.records import Record, dump_json, layout
+from gateway.storage.records import Record, dump_json, layout, row_reader
 from gateway.storage.statements import R, Select, insert_sql
 from gateway.storage.tables import Customer
 
@@ -60,8 +60,7 @@ class _PostgresReader(Reader):
     binder = PostgresBinder
 
     def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]:
-        make = model.of
-        return [make(dict(zip(columns, row, strict=True))) for row in rows]
+        return row_reader(model, columns)(rows)
 
 
 def _lock_key(name: str) -> int:

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import orjson
 import sqlalchemy as sa
+from pydantic import BaseModel
 from sqlalchemy.orm import registry
 from sqlmodel import Field, SQLModel
 
@@ -57,6 +58,9 @@ def dump_json(value: object) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_UTC_Z)
 
 
+_set_values = vars(BaseModel)["__dict__"].__set__
+
+
 class Choice(StrEnum):
     """Stored as its name, which is also its name in the schema."""
 
@@ -85,7 +89,7 @@ class Record(SQLModel, registry=REGISTRY):
     def of(cls, values: Json) -> Self:
         """A record that holds just these values, which may be some of the columns."""
         record = object.__new__(cls)
-        object.__setattr__(record, "__dict__", values)
+        _set_values(record, values)
         return record
 
     def copied(self) -> Self:
@@ -158,3 +162,20 @@ def layout(model: type[Record]) -> Layout:
         defaults={name: f.default for name, f in fields.items() if not f.default_factory},
         factories=tuple((n, f.default_factory) for n, f in fields.items() if f.default_factory),
     )
+
+
+@lru_cache(maxsize=1024)
+def row_reader(model: type[Record], columns: tuple[str, ...]) -> Callable[[Any], list[Any]]:
+    """Turns rows of these columns into records. Generated, as it runs for every row of a page."""
+    names = ", ".join(f"c{n}" for n in range(len(columns)))
+    values = ", ".join(f"{name!r}: c{n}" for n, name in enumerate(columns))
+    source = f"""def read(rows):
+        records = []
+        for {names}, in rows:
+            record = new(model)
+            fill(record, {{{values}}})
+            records.append(record)
+        return records"""
+    scope: Json = {"model": model, "new": object.__new__, "fill": _set_values}
+    exec(source, scope)
+    return scope["read"]  # type: ignore[no-any-return]

@@ -18,7 +18,7 @@ from gateway.errors import LimitExceeded, SetupError, Unavailable
 from gateway.settings import Settings
 from gateway.storage.conditions import Binder
 from gateway.storage.database import FEW, Conflict, Database, Reader, Rows, Transaction, few_or_none
-from gateway.storage.records import Record, dump_json, layout
+from gateway.storage.records import Record, dump_json, layout, row_reader
 from gateway.storage.sqlite_erasure import scrub_step
 from gateway.storage.sqlite_statistics import write_statistics
 from gateway.storage.statements import R, Select, insert_sql
@@ -84,12 +84,13 @@ class _SqliteReader(Reader):
     binder = SqliteBinder
 
     def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]:
-        found = [dict(zip(columns, row, strict=True)) for row in rows]
+        found = row_reader(model, columns)(rows)
         for name, decode in _decoders(model, columns):
-            for values in found:
+            for record in found:
+                values = record.__dict__
                 if (stored := values[name]) is not None:
                     values[name] = decode(stored)
-        return list(map(model.of, found))
+        return found
 
 
 @contextmanager

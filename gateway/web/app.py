@@ -64,11 +64,22 @@ async def _home(_: Request) -> Response:
     return RedirectResponse("graphql")
 
 
+class _Gateway(Starlette):
+    service: Service
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # The service answers its own errors, so it has no use for Starlette's middleware.
+        if scope["type"] == "http" and scope["path"] == "/graphql" and not self.user_middleware:
+            await self.service(scope, receive, send)
+        else:
+            await super().__call__(scope, receive, send)
+
+
 def create_app(
     settings: Settings | None = None, *, dev: bool = False, clock: Clock = system_clock
 ) -> Starlette:
     service = Service(settings or load_settings(), clock, dev=dev)
-    app = Starlette(
+    app = _Gateway(
         routes=[
             Route("/graphql", service),
             Route("/healthz", _health),
@@ -78,5 +89,5 @@ def create_app(
         ],
         lifespan=service.lifespan,
     )
-    app.state.service = service
+    app.service = service
     return app

@@ -9,8 +9,8 @@ from starlette.types import Receive, Scope, Send
 
 from gateway.api.context import Context
 from gateway.backend import Backend
+from gateway.execution.deadlines import Deadlines
 from gateway.execution.engine import Engine
-from gateway.execution.limits import in_time
 from gateway.web.credentials import Credentials, Headers
 from gateway.web.persisted import PersistedQueries
 from gateway.web.replies import Reply
@@ -23,13 +23,14 @@ class GraphqlOverHttp:
         self._settings = backend.settings
         self._engine = engine
         self._credentials = credentials
+        self._deadlines = Deadlines(backend.settings)
         self._persisted = PersistedQueries(backend.settings)
 
     async def serve(self, scope: Scope, headers: Headers, receive: Receive, send: Send) -> None:
         reply = Reply(f"req_{random.getrandbits(64):016x}", headers, send)
         try:
             answer = self._answer(scope, headers, receive, reply.request_id)
-            response = await in_time(self._settings, answer)
+            response = await self._deadlines.keep(answer)
         except ClientDisconnect:
             pass
         except Exception as error:

@@ -14,6 +14,7 @@ from gateway.web.persisted import PersistedQueryNotFound
 from gateway.web.requests import BadRequest
 
 _GRAPHQL_RESPONSE = b"application/graphql-response+json"
+_CONTENT_TYPES = (b"application/json; charset=utf-8", _GRAPHQL_RESPONSE + b"; charset=utf-8")
 _COMPRESS_FROM_BYTES = 2048
 _STATUS_BY_CODE = {"UNAUTHENTICATED": 401, "UNAVAILABLE": 503, INTERNAL: 500}
 
@@ -70,9 +71,8 @@ class Reply:
             if accepts(self._asked.get(b"accept-encoding", b""), b"gzip"):
                 body = zlib.compress(body, level=1, wbits=31)
                 headers.append((b"content-encoding", b"gzip"))
-        media_type = _GRAPHQL_RESPONSE if self._modern else b"application/json"
         headers += (
-            (b"content-type", media_type + b"; charset=utf-8"),
+            (b"content-type", _CONTENT_TYPES[self._modern]),
             (b"content-length", b"%d" % len(body)),
             (b"cache-control", b"no-store"),
             (b"x-request-id", self.request_id.encode()),

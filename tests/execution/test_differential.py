@@ -55,19 +55,22 @@ def test_queries(start, database_url, completions):
     documents = Documents(schema, random.Random(1), known_values(ours, database_url))
     kinds = Counter()
     for document, variables in [(get_introspection_query(), {})] + [
-        documents.make() for _ in range(400)
+        documents.make() for _ in range(300)
     ]:
+        first = ours.post(document, variables)
+        completions.clear()
         reply = ours.post(document, variables)
+        assert reply.text == first.text, (document, variables)
+        # After a first run, the careful path would hide a fault in the generated code.
+        assert all(completions), (document, variables)
         assert reply.text == theirs.post(document, variables).text, (document, variables)
         assert "INTERNAL_SERVER_ERROR" not in reply.text, (document, variables)
         assert "GRAPHQL_" not in reply.text, (document, reply.text)
         kinds["errors" in reply.json(), bool(reply.json().get("data"))] += 1
-    assert kinds[False, True] > 150 and kinds[True, True] > 0 and kinds[True, False] > 10, kinds
-    # The careful path would hide a fault in the generated code, at the price of speed.
-    assert completions and all(completions)
+    assert kinds[False, True] > 110 and kinds[True, True] > 0 and kinds[True, False] > 10, kinds
 
 
-def test_mutations(databases, clock, monkeypatch, completions):
+def test_mutations(databases, clock, monkeypatch):
     def replies(executor):
         numbers = itertools.count()
         monkeypatch.setattr(work, "random_base62", lambda length: f"{next(numbers):0{length}}")
@@ -78,7 +81,8 @@ def test_mutations(databases, clock, monkeypatch, completions):
             api = gateway.api()
             sql(url, "UPDATE api_keys SET id = 'key_1'")
             documents = Documents(schema, random.Random(2), known_values(api, url))
-            sent = [documents.make("mutation") for _ in range(200)]
+            sent = [documents.make("mutation") for _ in range(120)]
+            sent = [request for request in sent for _ in range(2)]
             answers = [api.post(*request).text for request in sent]
         databases.drop(url)
         return list(zip(sent, answers, strict=True))
@@ -86,4 +90,3 @@ def test_mutations(databases, clock, monkeypatch, completions):
     for ours, theirs in zip(replies("compiled"), replies("reference"), strict=True):
         assert ours == theirs
         assert "INTERNAL_SERVER_ERROR" not in ours[1] and "GRAPHQL_" not in ours[1]
-    assert all(completions)

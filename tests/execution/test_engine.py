@@ -29,6 +29,11 @@ def test_a_document_is_read_once_until_it_is_the_least_recently_used(reads):
     assert [text[2] for text in reads] == list("abcb")
 
 
+def warm(plan):
+    for stage, _ in plan._stages * 2:
+        plan._shaper(stage)
+
+
 @pytest.mark.parametrize(
     "body",
     [
@@ -42,10 +47,10 @@ def test_a_document_is_read_once_until_it_is_the_least_recently_used(reads):
 def test_the_cache_stays_within_its_bytes(body):
     allowed = 2**20
     engine = Engine(schema, Settings(plan_cache_bytes=allowed, _env_file=None))
-    assert engine.prepare(body, None, {}).plan._stages
+    warm(engine.prepare(body, None, {}).plan)
     tracemalloc.start()
     for number in range(min(150, 20_000 // len(body))):
-        assert engine.prepare(f"query Q{number} {body}", None, {}).plan._stages
+        warm(engine.prepare(f"query Q{number} {body}", None, {}).plan)
     gc.collect()
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()

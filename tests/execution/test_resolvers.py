@@ -140,7 +140,9 @@ def test_both_executors_agree(gateway, api):
         document, variables = documents.make()
         if None in variables.values():
             continue
-        ours, theirs = (gateway.run(answer, engine, document, variables) for engine in engines)
-        assert dump_json(ours) == dump_json(theirs), document
+        ours, theirs, generated = (
+            gateway.run(answer, engine, document, variables) for engine in (*engines, engines[0])
+        )
+        assert dump_json(ours) == dump_json(theirs) == dump_json(generated), document
         kinds[min(2, len(ours.get("errors", ())))] += 1
     assert min(kinds[0], kinds[1], kinds[2]) > 20, kinds

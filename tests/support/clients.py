@@ -145,7 +145,7 @@ class Gateway:
 def running_gateway(url, clock, dev=False, **settings):
     app = create_app(Settings(database_url=url, _env_file=None, **settings), dev=dev, clock=clock)
     with TestClient(app, base_url="http://localhost") as http:
-        yield Gateway(http, app.state.service)
+        yield Gateway(http, app.service)
 
 
 def at_once(action, values):

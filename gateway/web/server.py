@@ -1,0 +1,71 @@
+"""Run the application under uvicorn."""
+
+import asyncio
+import gc
+import socket
+from functools import partial
+from typing import Any
+
+import uvicorn
+from starlette.types import ASGIApp
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from uvicorn.supervisors import Multiprocess
+
+from gateway.settings import Settings
+from gateway.web.app import create_app
+
+
+class _OneWrite:
+    """Holds the head of a GraphQL reply until its body, to save a packet and a system call."""
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._write = transport.write
+        self.close = transport.close
+        self.is_closing = transport.is_closing
+        self._head: bytes | None = None
+
+    def write(self, data: bytes) -> None:
+        if self._head:
+            data, self._head = self._head + data, None
+        elif data.startswith(b"HTTP/1.1 200") and b"x-request-id" in data and b"-length" in data:
+            self._head = data
+            return
+        self._write(data)
+
+
+class _Protocol(HttpToolsProtocol):
+    _one_write: Any = None
+
+    def on_headers_complete(self) -> None:
+        super().on_headers_complete()
+        if self.cycle:
+            self.cycle.transport = self._one_write = self._one_write or _OneWrite(self.transport)
+
+
+def _worker_app(settings: Settings, dev: bool) -> ASGIApp:
+    app = create_app(settings, dev=dev)
+    # What is loaded by now stays, and a request's objects go by reference count. With the defaults,
+    # the collector would walk them all again and again, pausing for 40 ms.
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000, 5, 5)
+    return app
+
+
+def run(listener: socket.socket, settings: Settings, *, workers: int, dev: bool) -> None:
+    config = uvicorn.Config(
+        partial(_worker_app, settings, dev),
+        factory=True,
+        workers=workers,
+        http=_Protocol,
+        lifespan="on",
+        log_level="warning",
+        # Its lines would hold the query strings of GET requests, and so personal data.
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+    )
+    if workers > 1:
+        Multiprocess(config, [listener]).run()
+    else:
+        uvicorn.Server(config).run([listener])
