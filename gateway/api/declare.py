@@ -23,10 +23,15 @@ TYPE_FACTS: dict[type, dict[str, Any]] = {}
 
 
 def field(
-    description: str, source: Derived | Loaded | None = None, access: Access | None = None
+    description: str,
+    source: Derived | Loaded | None = None,
+    access: Access | None = None,
+    **options: Any,
 ) -> Any:
     """A field of an object or input. With no `access`, its type's applies."""
-    return strawberry.field(description=description, metadata={SOURCE: source, ACCESS: access})
+    return strawberry.field(
+        description=description, metadata={SOURCE: source, ACCESS: access}, **options
+    )
 
 
 def argument(description: str, access: Access | None = None) -> Any:
@@ -55,11 +60,14 @@ def input_type(
     description: str,
     mirrors: tuple[type, Fields] | None = None,
     access: Callable[[str], Access] | None = None,
+    *,
+    required: bool = False,
 ) -> Callable[[Class], Class]:
     """`mirrors` pairs an object type with the rules for writing it.
 
     Each rule that the class does not spell out then becomes an optional field with the type and
     description of its namesake, followed by the rule's limit. `access` is asked for each field.
+    With `required`, for an input that is always given whole, required rules are non-null.
     """
 
     def declare(cls: Class) -> Class:
@@ -71,7 +79,9 @@ def input_type(
             for name, rule in rules.rules.items():
                 if name not in own:
                     annotation: Any = described[name].type_annotation
-                    own[name] = annotation.raw_annotation | None
+                    own[name] = annotation.raw_annotation
+                    if not (required and rule.required):
+                        own[name] |= None
                     setattr(cls, name, field(described[name].description or ""))
                 declared = getattr(cls, name)
                 declared.description = f"{declared.description} {rule.hint}".strip()

@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Annotated, Any
 
+from strawberry import ID
 from strawberry.types import get_object_definition
 
 from gateway.api.context import ANY_CALLER, Load
@@ -75,6 +76,13 @@ def add_user_errors(payload: type) -> None:
     extend(payload, "user_errors", list[UserError], described)
 
 
+OwnId = Annotated[
+    ID | None,
+    argument(
+        "An ID of your own instead of a generated one: 1 to 40 of `A-Za-z0-9_-`, not starting with"
+        " another type's prefix."
+    ),
+]
 IdempotencyKey = Annotated[
     str | None,
     argument(

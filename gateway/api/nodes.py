@@ -50,7 +50,9 @@ def reference(model: type[Object], key: str) -> Loaded:
 
 async def _find_nodes(load: Load, ids: Sequence[str]) -> Sequence[Object | None]:
     found: dict[str, Object | None] = {}
-    for model, its_ids in (await types_of(load.context.backend, ids)).items():
+    for model, its_ids in (
+        await types_of(load.context.backend, ids, livemode=load.context.principal.livemode)
+    ).items():
         if load.context.principal.may_read(model):
             where = UNDELETED if model is Customer else ALWAYS
             found.update(zip(its_ids, await find_by_ids(load, model, its_ids, where), strict=True))

@@ -7,7 +7,17 @@ from graphql import print_schema
 from gateway.api.build import build_schema
 from gateway.api.declare import Mutation, Query
 
-SUBJECTS = ("nodes", "customers.types", "customers.queries", "customers.mutations", "events")
+SUBJECTS = (
+    "nodes",
+    "customers.types",
+    "customers.queries",
+    "customers.mutations",
+    "events",
+    "billing.payment_methods",
+    "billing.tax_ids",
+    "billing.balance",
+    "billing.clocks",
+)
 
 for subject in SUBJECTS:
     import_module(f"gateway.api.{subject}")

@@ -1,23 +1,38 @@
 """Create and update customers."""
 
-from gateway.customers import tax
+from collections.abc import Sequence
+
+from gateway.billing import accounts, discounts, invoices, ledger, payment_methods, tax_ids
+from gateway.billing.tax_location import locate
 from gateway.customers.emails import claim_email
 from gateway.customers.fields import CUSTOMER, draw_invoice_prefix
 from gateway.rules.fields import Changes
 from gateway.rules.ids import claim_id
-from gateway.rules.problems import Code, Key, Path
+from gateway.rules.problems import INPUT, Code, Key, Path
 from gateway.rules.work import Work
 from gateway.storage.conditions import Equal
-from gateway.storage.tables import Customer, ExternalId
-
-INPUT = ("input",)
+from gateway.storage.tables import Customer, ExternalId, TestClock
 
 
 async def create(
-    work: Work, changes: Changes, *, id: str | None = None, id_path: Path = ("id",)
+    work: Work,
+    changes: Changes,
+    *,
+    id: str | None = None,
+    id_path: Path = ("id",),
+    payment_method: str | None = None,
+    with_tax_ids: Sequence[Changes] | None = None,
+    test_clock: str | None = None,
 ) -> Customer:
-    customer = work.new(Customer)
+    if test_clock is not None:
+        work.now = (await work.lock(TestClock, test_clock, ("test_clock",))).frozen_time
+    customer = work.new(Customer, test_clock_id=test_clock)
     await claim_id(work, customer, id, id_path)
+    if payment_method is not None:
+        await payment_methods.attach_to(work, customer, payment_method, ("payment_method",))
+    if with_tax_ids:
+        paths: dict[Path, Changes] = {("tax_ids", n): each for n, each in enumerate(with_tax_ids)}
+        await tax_ids.create_for(work, customer, paths)
     await _apply(work, customer, changes)
     customer.name = customer.name or customer.business_name or customer.individual_name
     work.insert(customer, "customer.created")
@@ -36,6 +51,7 @@ async def change(work: Work, customer: Customer, changes: Changes, found_by: Pat
     if customer.deleted_at:
         message = "This customer is deleted. Restore it before you change it."
         work.problems.refuse(Code.INVALID_STATE, found_by, message)
+    await accounts.catch_up(work, customer)
     await _apply(work, customer, changes)
     await work.save(customer, "customer.updated")
     return customer
@@ -50,22 +66,17 @@ def check_version(work: Work, customer: Customer, expected: int | None) -> None:
 async def _apply(work: Work, customer: Customer, changes: Changes) -> None:
     before = customer.copied()
     CUSTOMER.apply(customer, changes, INPUT, work.problems)
-    _settle_currency(work, before, customer)
-    validation = (changes.get("tax") or {}).get("validate_location")
-    tax.locate(customer, validation, INPUT, work.problems)
+    ledger.settle(work, before, customer, INPUT, is_set="balance" in changes)
+    await payment_methods.apply_defaults(work, customer, changes)
+    await discounts.apply_discount(work, customer, changes, INPUT)
+    await locate(work, customer, (changes.get("tax") or {}).get("validate_location"), INPUT)
     await claim_email(work, before, customer, (*INPUT, "email"))
     await _claim_invoice_prefix(work, before, customer)
+    if changes.keys() & {"invoice_prefix", "next_invoice_sequence"}:
+        await invoices.check_numbering(work, before, customer)
     await _claim_external_ids(work, before, customer)
-
-
-def _settle_currency(work: Work, before: Customer, customer: Customer) -> None:
-    path = (*INPUT, "currency")
-    if before.balance and customer.balance and customer.currency != before.currency:
-        if not work.problems.within(path):
-            message = "Set the balance to zero before you change the currency."
-            work.problems.add(Code.INVALID_STATE, path, message)
-    elif customer.balance and customer.currency is None:
-        customer.currency = work.backend.settings.default_currency
+    if (customer.balances, customer.discount_id) != (before.balances, before.discount_id):
+        await accounts.review(work, customer)
 
 
 async def _claim_invoice_prefix(work: Work, before: Customer, customer: Customer) -> None:

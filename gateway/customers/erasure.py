@@ -6,6 +6,9 @@ from contextlib import suppress
 import orjson
 
 from gateway.backend import Backend
+from gateway.billing.accounts import review
+from gateway.billing.erasure import erase_billing
+from gateway.billing.subscriptions import cancel_all
 from gateway.errors import GatewayError
 from gateway.rules.idempotency import owner_reference
 from gateway.rules.work import Work
@@ -18,7 +21,7 @@ from gateway.text import fold
 # Every other column returns to its default, so a column added later is erased unless listed here.
 _TOMBSTONE = {
     "seq", "id", "livemode", "created", "updated", "version", "deleted_at",
-    "balance", "currency", "next_invoice_sequence",
+    "balance", "currency", "next_invoice_sequence", "balances", "test_clock_id",
 }  # fmt: skip
 
 
@@ -43,13 +46,17 @@ async def erase(work: Work, customer: Customer) -> Customer:
         if not await transaction.exists(ErasedKey, Equal(digest=digest)):
             transaction.insert(ErasedKey(digest=digest))
 
+    await cancel_all(work, customer)
+    await erase_billing(work, customer)
     blank = Customer()
     for name in set(layout(Customer).names) - _TOMBSTONE:
         setattr(customer, name, getattr(blank, name))
     customer.erased_at = work.now
     customer.deleted_at = customer.deleted_at or work.now
+    await review(work, customer)
     await work.save(customer, None)
 
+    work.store_events()
     history = Equal(livemode=work.livemode, customer_id=customer.id)
     await transaction.update(Event, history, {"data": None, "previous_attributes": None})
     # The key stays used, so that a late retry cannot create the person again.

@@ -101,6 +101,8 @@ class FilterReader:
                 return In("id", operand)
             case "deleted":
                 return Present("deleted_at") if operand else Equal(deleted_at=None)
+            case "test_clock":
+                return Equal(test_clock_id=operand)
             case "has_metadata":
                 return HasKey("metadata_", operand)
             case "mentions":

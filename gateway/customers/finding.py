@@ -12,6 +12,7 @@ from gateway.storage.tables import ExternalId
 from gateway.text import fold
 
 UNDELETED = Equal(deleted_at=None)
+_LISTED = Equal(deleted_at=None, test_clock_id=None)
 
 
 def with_exact_email(email: str) -> Condition:
@@ -51,12 +52,14 @@ async def matching(
     filter: Tree | None = None,
     query: str | None = None,
 ) -> Condition:
-    """Customers that pass all three. Deleted ones show only to a test of `deleted`."""
+    """Customers that pass all three. Deleted ones, and a test clock's, show only if tested for."""
     where = ALWAYS if email is None else with_exact_email(email)
     if not filter and not query:
-        return where & UNDELETED
+        return where & _LISTED
     reader = FilterReader(database, livemode=livemode)
     where &= await reader.read(filter or {})
     if query:
         where &= await reader.read(parse_query(query), "query")
+    if "test_clock" not in reader.tested:
+        where &= Equal(test_clock_id=None)
     return where if "deleted" in reader.tested else where & UNDELETED

@@ -6,6 +6,7 @@ from typing import Any
 
 from gateway.access.principal import administrator
 from gateway.backend import Backend
+from gateway.billing.samples import add_billing, add_offers
 from gateway.customers import editing
 from gateway.rules.work import Work, transact
 from gateway.storage.conditions import ALWAYS
@@ -97,11 +98,16 @@ async def seed(backend: Backend) -> int:
         if await work.transaction.exists(Customer, ALWAYS):
             return 0
         chance, today = random.Random(1), work.now
+        await add_offers(work)
         for number in range(1, COUNT):
             work.now = today - timedelta(days=2 * (COUNT - number), minutes=chance.randrange(1440))
-            await editing.create(work, _invent(chance, number))
-        work.now = today
-        await editing.create(work, ADA, id=ADA_ID)
+            customer = await editing.create(work, _invent(chance, number))
+            if number % 5 == 0:
+                work.now = today
+                await add_billing(work, customer, chance)
+        work.now = today - timedelta(days=1)
+        ada = await editing.create(work, ADA, id=ADA_ID)
+        await add_billing(work, ada, chance)
         return COUNT
 
     return await transact(backend, administrator("dev", livemode=False), fill)

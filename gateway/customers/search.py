@@ -47,7 +47,7 @@ _TEXTS = ("email", "name", "phone", "country")
 _TIMES = ("created", "updated")
 _FLAGS = ("enabled", "delinquent", "deleted", "request_to_be_forgotten")
 _CHOICES: dict[str, list[str]] = {"type": list(CustomerType), "tax_exempt": list(TaxExempt)}
-_IDS = ("id",)
+_IDS = ("id", "test_clock")
 _FIELDS = (*_TEXTS, *_TIMES, *_FLAGS, *_CHOICES, *_IDS)
 _BY_SPELLING = {name.replace("_", ""): name for name in _FIELDS}
 

@@ -4,8 +4,9 @@ from functools import partial
 
 from gateway.access.principal import administrator
 from gateway.backend import Backend
-from gateway.customers.deletion import restorable_until
+from gateway.billing.accounts import catch_up
 from gateway.customers.erasure import erase
+from gateway.rules.retention import restorable_until
 from gateway.rules.work import Work, transact
 from gateway.storage.conditions import Compare, Equal
 from gateway.storage.statements import Select
@@ -16,18 +17,23 @@ BATCH = 100
 
 async def run_due(backend: Backend) -> bool:
     """Attend to a batch of customers whose time has come. Returns whether more may be left."""
-    due = Compare("due_at", "<=", backend.clock())
+    due = Compare("due_at", "<=", backend.clock()) & Equal(test_clock_id=None)
     select = Select(Customer, due, ("livemode", "id"), ("due_at",), limit=BATCH)
     customers = await backend.database.select(select)
     for customer in customers:
         system = administrator("system", livemode=customer.livemode)
-        await transact(backend, system, partial(_attend, id=customer.id))
+        await transact(backend, system, partial(_attend_by_id, id=customer.id))
     return len(customers) == BATCH
 
 
-async def _attend(work: Work, id: str) -> None:
+async def _attend_by_id(work: Work, id: str) -> None:
     # Another instance may have been here first, so what is due is decided under the row's lock.
-    for customer in await work.lock_all(Customer, Equal(id=id)):
-        deadline = restorable_until(customer.deleted_at, customer.erased_at)
-        if deadline and deadline <= work.now:
-            await erase(work, customer)
+    await attend(work, await work.lock(Customer, id, ()))
+
+
+async def attend(work: Work, customer: Customer) -> None:
+    await catch_up(work, customer)
+    await work.save(customer, "customer.updated")
+    deadline = restorable_until(customer.deleted_at, customer.erased_at)
+    if deadline and deadline <= work.now:
+        await erase(work, customer)

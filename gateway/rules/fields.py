@@ -182,6 +182,13 @@ class Fields(Rule):
         self._require(merged, path, problems)
         return merged
 
+    def check(self, given: Changes, path: Path, problems: Problems) -> Json:
+        """The values of something new that is no record."""
+        values = self.blank()
+        self._merge_into(values, given, path, problems)
+        self._require(values, path, problems)
+        return values
+
     def apply(self, record: Record, given: Changes, path: Path, problems: Problems) -> None:
         self._merge_into(vars(record), given, path, problems)
         self._require(vars(record), path, problems)

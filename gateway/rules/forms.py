@@ -1,5 +1,6 @@
 """Texts with a form of their own. Each docstring is the hint that the schema shows."""
 
+import difflib
 import ipaddress
 import re
 
@@ -53,9 +54,24 @@ def _ip_address(text: str) -> str:
     return text
 
 
+def one_of(names: list[str], *, required: bool = False) -> Text:
+    """For lists that grow too often to be enums. Letter case matters only to tell two apart."""
+    by_lower_case = {name.lower(): name for name in reversed(names)}
+
+    def known(text: str) -> str:
+        if text.lower() not in by_lower_case:
+            close = difflib.get_close_matches(text[:50].lower(), names, n=3, cutoff=0)
+            raise ValueError(f"Use a known name, such as {', '.join(close)}.")
+        return text if text in names else by_lower_case[text.lower()]
+
+    known.__doc__ = f"One of: {', '.join(names)}."
+    return Text(LONG_TEXT, known, required=required)
+
+
 EMAIL = Text(512, _email)
 LOCALE = Text(LONG_TEXT, _locale)
 CURRENCY = Text(LONG_TEXT, currency_code)
+REQUIRED_CURRENCY = Text(LONG_TEXT, currency_code, required=True)
 IP_ADDRESS = Text(LONG_TEXT, _ip_address)
 ADDRESS = Fields(
     dict.fromkeys(("line1", "line2", "city", "state", "postal_code", "country"), Text(LONG_TEXT))

@@ -1,5 +1,6 @@
 """What a person can correct: collected in full, and then refused together."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import auto
 from typing import NoReturn
@@ -7,6 +8,7 @@ from typing import NoReturn
 from gateway.storage.records import Choice
 
 Path = tuple[str | int, ...]
+INPUT: Path = ("input",)
 
 
 class Key(str):
@@ -51,6 +53,15 @@ class Problems:
     def within(self, path: Path) -> bool:
         """Whether the value at `path` is already faulted, so that a further check would echo."""
         return any(problem.path[: len(path)] == path for problem in self.found)
+
+    def checker(self, path: Path, code: Code = Code.INVALID) -> Callable[..., None]:
+        """`check(holds, name, message)` faults a field under `path`, if nothing has yet."""
+
+        def check(holds: object, name: str, message: str, code: Code = code) -> None:
+            if not holds and not self.within((*path, name)):
+                self.add(code, (*path, name), message)
+
+        return check
 
     def refuse(self, code: Code, path: Path, message: str) -> NoReturn:
         """Add a problem after which no further check makes sense."""

@@ -13,7 +13,7 @@ from gateway.storage.conditions import Condition, Equal
 from gateway.storage.database import Transaction
 from gateway.storage.records import Json, Object, layout
 from gateway.storage.statements import Select
-from gateway.storage.tables import Customer, Event
+from gateway.storage.tables import Customer, Event, TestClock
 from gateway.text import random_base62
 
 T = TypeVar("T")
@@ -31,6 +31,7 @@ class Work:
         self.livemode = principal.livemode
         self.transaction = transaction
         self.problems = Problems()
+        self._events: list[Event] = []
         self.after_commit: set[Callable[[Backend], Awaitable[object]]] = set()
         # Each record that this work holds, and a copy of it as it is stored.
         self._held: dict[tuple[type[Object], str], tuple[Object, Object]] = {}
@@ -51,6 +52,10 @@ class Work:
         select = Select(model, self.principal.sees(model) & where, order=("seq",), limit=limit)
         found = await self.transaction.select_locked(select)
         held = [self._held.setdefault((model, each.id), (each, each.copied())) for each in found]
+        if model is Customer and found and (clock := cast(Customer, found[0]).test_clock_id):
+            its = Equal(livemode=self.livemode, id=clock)
+            for test_clock in await self.transaction.select(Select(TestClock, its)):
+                self.now = test_clock.frozen_time
         return [cast(Stored, record) for record, _ in held]
 
     async def lock(self, model: type[Stored], id: str, path: Path) -> Stored:
@@ -59,15 +64,19 @@ class Work:
             self.problems.refuse(Code.NOT_FOUND, path, f"There is no {model.noun} with this ID.")
         return found[0]
 
+    # Once there is a problem nothing more is written, and the checks go on to find the rest.
+
     def insert(self, record: Object, event: str | None) -> None:
-        self.problems.refuse_any()
+        if self.problems.found:
+            return
         self.transaction.insert(record)
         self._held[type(record), record.id] = (record, record.copied())
         self.emit(event, record)
 
     async def save(self, record: Object, event: str | None) -> None:
         """Store a held record with its event, unless it is as it was."""
-        self.problems.refuse_any()
+        if self.problems.found:
+            return
         _, stored = self._held[type(record), record.id]
         old, new = vars(stored), vars(record)
         changed = {name for name in layout(type(record)).names if old[name] != new[name]}
@@ -81,24 +90,43 @@ class Work:
             await self.transaction.save(stored, record)
             self._held[type(record), record.id] = (record, record.copied())
 
+    async def remove(self, record: Object, event: str | None) -> None:
+        if not self.problems.found:
+            await self.transaction.remove(record)
+            self.emit(event, record)
+
     def emit(self, type_: str | None, record: Object, previous: Json | None = None) -> None:
-        if type_ is None:
+        if type_ is None or self.problems.found:
             return
-        now = self.backend.clock()
-        self.transaction.insert(
-            Event(
-                id=new_id(Event),
-                livemode=self.livemode,
-                created=now,
-                updated=now,
-                type=type_,
-                actor=self.principal.actor,
-                customer_id=record.owner_id,
-                scope=record.read_scope,
-                data=snapshot(record),
-                previous_attributes=previous,
-            )
+        now, owner = self.backend.clock(), self._held.get((Customer, record.owner_id or ""))
+        # An erased customer's invoices can still be settled, and their events must not copy them.
+        withheld = owner and owner[0] is not record and cast(Customer, owner[0]).erased_at
+        event = Event(
+            id=new_id(Event),
+            livemode=self.livemode,
+            created=now,
+            updated=now,
+            type=type_,
+            actor=self.principal.actor,
+            customer_id=record.owner_id,
+            object_id=record.id,
+            scope=record.read_scope,
+            data=None if withheld else snapshot(record),
+            previous_attributes=None if withheld else previous,
         )
+        self._events.append(event)
+
+    def store_events(self) -> None:
+        """A new customer's own event goes before those of what it was created with."""
+        events, self._events = self._events, []
+        for event in sorted(events, key=lambda event: event.type != "customer.created"):
+            self.transaction.insert(event)
+
+    async def adopt_history(self, record: Object) -> None:
+        """Tie the events from before a record had a customer to the one that it has now."""
+        if not self.problems.found:
+            earlier = Equal(livemode=self.livemode, object_id=record.id, customer_id=None)
+            await self.transaction.update(Event, earlier, {"customer_id": record.owner_id})
 
 
 async def transact(
@@ -110,6 +138,7 @@ async def transact(
         work = Work(backend, principal, transaction)
         result = await operation(work)
         work.problems.refuse_any()
+        work.store_events()
         return work, result
 
     work, result = await backend.database.transact(attempt)

@@ -53,7 +53,7 @@ class Binder(ABC):
     def per_parent(
         self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
     ) -> str:
-        """Select from `table` once for each parent; `rest` refers to it as `parent.value`."""
+        """Select from `table` once for each parent; `rest` refers to it as `parent_id`."""
 
 
 class Condition(ABC):

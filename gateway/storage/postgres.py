@@ -51,7 +51,7 @@ class PostgresBinder(Binder):
         self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
     ) -> str:
         return (
-            f"SELECT {columns} FROM unnest({self.bind_list(parents)}::text[]) parent(value),"
+            f"SELECT {columns} FROM unnest({self.bind_list(parents)}::text[]) parent(parent_id),"
             f" LATERAL (SELECT * FROM {table} WHERE {rest}) page{order}"
         )
 

@@ -33,6 +33,10 @@ def integer(default: int | None = None, *, key: bool = False) -> Any:
     return Field(default, sa_type=INTEGER, primary_key=key)
 
 
+def real() -> Any:
+    return Field(None, sa_type=sa.Double)
+
+
 def flag(default: bool = False, *, key: bool = False) -> Any:
     return Field(default, primary_key=key)
 
@@ -123,6 +127,22 @@ class Object(Record):
     def owner_id(self) -> str | None:
         """The ID of the customer that this concerns."""
         return vars(self).get("customer_id")
+
+    def lookups(self) -> Iterable[Record]:
+        if not self.id.startswith(self.prefixes):
+            yield CustomId.of(
+                {"livemode": self.livemode, "id": self.id, "kind": self.__tablename__}
+            )
+
+
+class CustomId(Record, table=True):
+    """An ID that no prefix ties to a type. All are in one table, so no two objects share one."""
+
+    __tablename__ = "custom_ids"
+
+    livemode: bool = flag(key=True)
+    id: str = text(key=True)
+    kind: str = text()  # the object's table
 
 
 def indexes(table: str, *others: sa.Index) -> tuple[Any, ...]:

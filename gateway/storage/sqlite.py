@@ -54,8 +54,9 @@ class SqliteBinder(Binder):
     def per_parent(
         self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
     ) -> str:
+        listed = f"SELECT value AS parent_id FROM json_each({self.bind_list(parents)})"
         return (
-            f"SELECT {columns} FROM (SELECT value FROM json_each({self.bind_list(parents)})) parent"
+            f"SELECT {columns} FROM ({listed})"
             f" CROSS JOIN {table} ON seq IN (SELECT seq FROM {table} WHERE {rest}){order}"
         )
 

@@ -43,7 +43,7 @@ class Select(Generic[R]):
         rest += order if self.limit is None else f"{order} LIMIT {self.limit:d}"
         if self.per is None:
             return f"SELECT {columns} FROM {shape.table} WHERE {rest}"
-        rest = f"{quote(self.per.column)} = parent.value AND {rest}"
+        rest = f"{quote(self.per.column)} = parent_id AND {rest}"
         return binder.per_parent(shape.table, columns, self.per.ids, rest, order)
 
 

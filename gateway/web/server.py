@@ -4,7 +4,7 @@ import asyncio
 import gc
 import socket
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -39,7 +39,8 @@ class _Protocol(HttpToolsProtocol):
     def on_headers_complete(self) -> None:
         super().on_headers_complete()
         if self.cycle:
-            self.cycle.transport = self._one_write = self._one_write or _OneWrite(self.transport)
+            self._one_write = self._one_write or _OneWrite(self.transport)
+            self.cycle.transport = cast(asyncio.Transport, self._one_write)
 
 
 def _worker_app(settings: Settings, dev: bool) -> ASGIApp:

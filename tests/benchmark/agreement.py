@@ -5,7 +5,7 @@ from datetime import datetime
 
 from gateway.text import camel_case
 
-_NOT_COMPARED = {"pageInfo", "renderingOptions", "defaultPaymentMethod"}
+_NOT_COMPARED = {"pageInfo", "renderingOptions", "defaultPaymentMethodId"}
 
 
 def check(work, stage, targets):
@@ -30,10 +30,5 @@ def _plain(value, name=""):
         if "minorUnits" in value:
             return str(value["minorUnits"])
         named = {camel_case(key): item for key, item in value.items()}
-        return {
-            key: _plain(item, key)
-            for key, item in named.items()
-            if key not in _NOT_COMPARED
-            or (key == "defaultPaymentMethod" and isinstance(item, dict))
-        }
+        return {key: _plain(item, key) for key, item in named.items() if key not in _NOT_COMPARED}
     return datetime.fromisoformat(value) if name == "created" else str(value)

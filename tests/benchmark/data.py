@@ -7,11 +7,11 @@ from datetime import UTC, datetime, timedelta
 
 from gateway.backend import open_backend
 from gateway.settings import Settings
-from gateway.storage.tables import Customer
+from gateway.storage.tables import Customer, Invoice, PaymentMethod, Subscription, TaxId
 from tests.support.databases import sql
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
-BATCH = 5000
+BATCH, BILLED = 5000, 10_000
 SYLLABLES = [start + vowel for start in "bdfghklmnprstvz" for vowel in "aeiou"]
 PLACES = [("Boston", "MA", "US"), ("Leeds", None, "GB"), ("Lyon", None, "FR"), ("Köln", None, "DE")]
 
@@ -50,13 +50,35 @@ def customer(n):
     }
 
 
+def billing(row, n):
+    """What the newest customers own: a card, a tax ID, a subscription and eight invoices."""
+    theirs = {"customer_id": row["id"], "created": row["created"], "updated": row["created"]}
+    card = {"brand": "visa", "last4": f"{n % 10_000:04}", "exp_month": 1, "exp_year": 2030}
+    period = dict.fromkeys(
+        ("billing_cycle_anchor", "current_period_start", "current_period_end"), START
+    )
+    yield PaymentMethod(id=f"pm_{n}", type="card", card=card, **theirs)
+    yield TaxId(id=f"txi_{n}", type="us_ein", value=f"12-{n:07}", **theirs)
+    yield Subscription(id=f"sub_{n}", currency="usd", **period, **theirs)
+    for number in range(1, 9):
+        amounts = {"total": 900 * number, "amount_due": 900 * number, "currency": "usd"}
+        yield Invoice(
+            id=f"in_{n}_{number}", number=f"B{n}-{number}", status="PAID", **amounts, **theirs
+        )
+
+
 async def load(url, count):
     settings = Settings(database_url=url, statement_timeout=600, _env_file=None)
     async with open_backend(settings) as backend:
         for start in range(0, count, BATCH):
             async with backend.database.transaction() as transaction:
                 for n in range(start, min(count, start + BATCH)):
-                    transaction.insert(Customer(**customer(n)))
+                    row, billed = customer(n), n >= count - BILLED
+                    transaction.insert(
+                        Customer(**row, default_source_id=f"pm_{n}" if billed else None)
+                    )
+                    for record in billing(row, n) if billed else ():
+                        transaction.insert(record)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ FIELDS = f"""{PLAIN} address {{ line1 line2 city state postalCode country }}
 WHOLE = f"{PLAIN} address invoiceSettings"
 PAGE_INFO = "pageInfo { hasNextPage endCursor }"
 NEWEST = "orderBy: [CREATED_DESC, SEQ_DESC]"
-VISIBLE = "livemode: false, deletedAt: null"
+VISIBLE = "livemode: false, deletedAt: null, testClockId: null"
 
 
 @dataclass(frozen=True)
@@ -132,6 +132,24 @@ WORKS = [
         [Goal(GATEWAY, REFERENCE, 1)],
         f"query @N@($id: ID!) {{ customer(id: $id) {{ {FIELDS} }} }}",
         lambda n, _: {"id": customer(n)["id"]},
+    ),
+    Work(
+        "Account page",
+        [Goal(GATEWAY, POSTGRAPHILE, 1, 2), Goal(SQLITE, GATEWAY)],
+        """{ customers(first: 20) { nodes {
+          id name email defaultSource { id type card { brand last4 expMonth expYear } }
+          taxIds { nodes { id type value } } subscriptions { nodes { id status interval currency } }
+          invoices(first: 5) {
+            nodes { id number status total { minorUnits } amountDue { minorUnits } }
+          }
+        } } }""",
+        postgraphile=their_page(
+            20,
+            fields=f"""id name email defaultSource {{ id type card }}
+              taxIds(first: 10, {NEWEST}) {{ nodes {{ id type value }} }}
+              subscriptions(first: 10, {NEWEST}) {{ nodes {{ id status interval currency }} }}
+              invoices(first: 5, {NEWEST}) {{ nodes {{ id number status total amountDue }} }}""",
+        ),
     ),
     search("email", lambda row: {"email": {"equals": row["email"].upper()}}),
     search("prefix", lambda row: {"name": {"startsWith": row["name"][:11]}}),

@@ -10,7 +10,7 @@ from tests.support.databases import sql
 from tests.support.markers import MARKER, files_with_marker, marked, tables_with_marker
 from tests.support.processes import eventually
 
-PERSON = marked("CustomerInput")
+PERSON = marked("CustomerInput", promotionCode=None)
 TOMBSTONE = "deleted name email metadata erasedAt restorableUntil requestToBeForgotten"
 
 

@@ -12,7 +12,7 @@ from gateway.customers import editing
 from gateway.customers.samples import seed
 from gateway.execution.completion import Completion
 from gateway.rules import work
-from gateway.storage.records import Object
+from gateway.storage.tables import OBJECTS
 from tests.support.clients import Api, running_gateway
 from tests.support.databases import sql
 from tests.support.documents import Documents
@@ -20,7 +20,7 @@ from tests.support.documents import Documents
 
 def known_values(api, url):
     newest = "SELECT id FROM {} ORDER BY seq DESC LIMIT 6"
-    tables = [model.__tablename__ for model in Object.__subclasses__()]
+    tables = [model.__tablename__ for model in OBJECTS]
     ids = [id for table in tables for (id,) in sql(url, newest.format(table))]
     cursors = [edge["cursor"] for edge in api.query("customers", "edges { cursor }")["edges"]]
     return {

@@ -57,6 +57,9 @@ class CustomerFilter(Input):
     delinquent: bool | None = field("Whether the customer is delinquent.")
     request_to_be_forgotten: bool | None = field("Whether the customer waits to be erased.")
     deleted: bool | None = field("Whether it is deleted. Only with this test do deleted ones show.")
+    test_clock: ID | None = field(
+        "It is on this test clock. Only with this test do such ones show."
+    )
     and_: list["CustomerFilter"] | None = field("All of these hold.")
     or_: list["CustomerFilter"] | None = field("One of these holds; an empty list matches nobody.")
     not_: "CustomerFilter | None" = field("This does not hold, also because its field is empty.")

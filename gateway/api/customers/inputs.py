@@ -6,8 +6,9 @@ from gateway.api.context import WRITE_BILLING, WRITE_CUSTOMERS
 from gateway.api.customers import types
 from gateway.api.declare import Input, describe_enum, field, input_type
 from gateway.api.values import AddressInput
+from gateway.billing.tax_ids import TAX_ID
+from gateway.billing.tax_location import ValidateLocation
 from gateway.customers import fields
-from gateway.customers.tax import ValidateLocation
 from gateway.execution.sources import Access
 
 describe_enum(
@@ -44,6 +45,7 @@ class InvoiceRenderingOptionsInput(Input):
 class InvoiceSettingsInput(Input):
     custom_fields: list[InvoiceCustomFieldInput] | None = field("Lines to show on each invoice.")
     rendering_options: InvoiceRenderingOptionsInput | None = field("How to draw each invoice.")
+    default_payment_method: ID | None = field("One of the customer's own.", access=WRITE_BILLING)
 
 
 @input_type("Changes to the tax details.", (types.Tax, fields.TAX))
@@ -64,7 +66,14 @@ class CashBalanceInput(Input):
     settings: CashBalanceSettingsInput | None = field("How transferred funds are handled.")
 
 
-_BILLING_FIELDS = {"balance", "next_invoice_sequence"}
+_BILLING_FIELDS = {
+    "balance",
+    "next_invoice_sequence",
+    "source",
+    "default_source",
+    "coupon",
+    "promotion_code",
+}
 
 
 def _access(name: str) -> Access:
@@ -83,6 +92,16 @@ class CustomerInput(Input):
     invoice_settings: InvoiceSettingsInput | None = field("Changes to the invoice defaults.")
     tax: TaxInput | None = field("Changes to the tax details.")
     cash_balance: CashBalanceInput | None = field("Changes to the cash balance's settings.")
+    source: ID | None = field("A payment method to attach and make `defaultSource`.")
+    default_source: ID | None = field("One of the customer's own payment methods.")
+    coupon: ID | None = field("A coupon to redeem in place of any discount; null removes that.")
+    promotion_code: str | None = field("A code to redeem instead of `coupon`.")
+
+
+@input_type("A tax ID to record.")
+class TaxIdInput(Input):
+    type: str = field(f"The kind. {TAX_ID.rules['type'].hint}")
+    value: str = field("The identifier, with any spacing.")
 
 
 @input_type("A customer's ID in another system.")

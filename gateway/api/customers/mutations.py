@@ -4,12 +4,11 @@ from typing import Annotated
 
 from strawberry import ID
 
-from gateway.api.context import ADMIN, WRITE_CUSTOMERS
-from gateway.api.customers.inputs import CustomerInput, CustomerKey
-from gateway.api.customers.queries import CustomerId
-from gateway.api.customers.types import Customer
+from gateway.api.context import ADMIN, WRITE_BILLING, WRITE_CUSTOMERS
+from gateway.api.customers.inputs import CustomerInput, CustomerKey, TaxIdInput
+from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import argument, extend, field
-from gateway.api.mutations import mutation, payload_type
+from gateway.api.mutations import OwnId, mutation, payload_type
 from gateway.customers import deletion, editing
 from gateway.customers.erasure import erase
 from gateway.customers.upsert import upsert
@@ -29,19 +28,26 @@ Changes = Annotated[CustomerInput, argument("The fields to write.")]
 ExpectedVersion = Annotated[
     int | None, argument("Refuse with `VERSION_CONFLICT` unless the customer is at this version.")
 ]
-OwnId = Annotated[
-    ID | None,
-    argument(
-        "An ID of your own instead of a generated one: 1 to 40 of `A-Za-z0-9_-`, not starting with"
-        " another type's prefix."
-    ),
-]
 
 
 @mutation(CustomerPayload, WRITE_CUSTOMERS, idempotent=True)
-async def customer_create(work: Work, input: Changes, id: OwnId = None) -> tables.Customer:
-    """Create a customer. Every field is optional."""
-    return await editing.create(work, input, id=id)
+async def customer_create(
+    work: Work,
+    input: Changes,
+    id: OwnId = None,
+    payment_method: Annotated[ID | None, argument("One to attach.", WRITE_BILLING)] = None,
+    tax_ids: Annotated[list[TaxIdInput] | None, argument("Up to five.", WRITE_BILLING)] = None,
+    test_clock: Annotated[ID | None, argument("The clock to live by.", WRITE_BILLING)] = None,
+) -> tables.Customer:
+    """Create a customer, and what it starts with, in one transaction. Every field is optional."""
+    return await editing.create(
+        work,
+        input,
+        id=id,
+        payment_method=payment_method,
+        with_tax_ids=tax_ids,
+        test_clock=test_clock,
+    )
 
 
 @mutation(CustomerPayload, WRITE_CUSTOMERS, idempotent=True)
@@ -65,7 +71,7 @@ async def customer_upsert(
 async def customer_delete(
     work: Work, id: CustomerId, expected_version: ExpectedVersion = None
 ) -> tables.Customer:
-    """Hide a customer. It can be restored for 30 days, and is then erased."""
+    """Hide a customer and cancel its subscriptions. Unless restored, it is erased in 30 days."""
     return await deletion.delete(work, id, expected_version=expected_version)
 
 

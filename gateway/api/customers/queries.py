@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import Annotated
 
-from strawberry import ID
-
 from gateway.api.connections import connection
 from gateway.api.context import READ_CUSTOMERS, Context, Load
 from gateway.api.customers.filters import CustomerFilter
-from gateway.api.customers.types import Customer
+from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import Query, argument, loader
 from gateway.api.nodes import find
 from gateway.customers.finding import (
@@ -21,8 +19,6 @@ from gateway.customers.finding import (
 from gateway.storage import tables
 from gateway.storage.conditions import Condition, Equal
 from gateway.storage.paging import Order
-
-CustomerId = Annotated[ID, argument("The customer's ID.")]
 
 
 @loader(Query, Customer | None, READ_CUSTOMERS)

@@ -1,16 +1,18 @@
 """The `Customer` type and its parts."""
 
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
+
+from strawberry import ID
 
 from gateway.api.context import ANY_CALLER, READ_CUSTOMERS
-from gateway.api.declare import describe_enum, field, object_type
+from gateway.api.declare import argument, describe_enum, field, object_type
 from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt, StringMap
 from gateway.api.values import Address, Money, money_by_currency
-from gateway.customers.deletion import restorable_until
-from gateway.customers.tax import AutomaticTax, automatic_tax
+from gateway.billing.tax_location import AutomaticTax, automatic_tax
 from gateway.execution.sources import Derived
+from gateway.rules.retention import restorable_until
 from gateway.storage import tables
 from gateway.storage.tables.customers import (
     AmountTaxDisplay,
@@ -19,6 +21,8 @@ from gateway.storage.tables.customers import (
     TaxExempt,
     TaxLocationSource,
 )
+
+CustomerId = Annotated[ID, argument("The customer's ID.")]
 
 describe_enum(
     CustomerType,

@@ -1,19 +1,55 @@
 """Every table. A change here needs a migration: `make migration NAME=...` drafts it."""
 
-from gateway.storage.records import REGISTRY
+from gateway.storage.records import REGISTRY, Object
 from gateway.storage.tables.access import ApiKey, Installation
+from gateway.storage.tables.billing import (
+    BalanceTransaction,
+    Coupon,
+    Discount,
+    Invoice,
+    PaymentMethod,
+    PromotionCode,
+    Subscription,
+    TaxId,
+    TestClock,
+)
 from gateway.storage.tables.customers import Customer, ErasedKey, ExternalId
 from gateway.storage.tables.events import Event, IdempotencyRecord
 
 __all__ = [
+    "OBJECTS",
     "ApiKey",
+    "BalanceTransaction",
+    "Coupon",
     "Customer",
+    "Discount",
     "ErasedKey",
     "Event",
     "ExternalId",
     "IdempotencyRecord",
     "Installation",
+    "Invoice",
+    "PaymentMethod",
+    "PromotionCode",
+    "Subscription",
+    "TaxId",
+    "TestClock",
 ]
+
+# What `node` can find.
+OBJECTS: tuple[type[Object], ...] = (
+    Customer,
+    Event,
+    BalanceTransaction,
+    Coupon,
+    Discount,
+    Invoice,
+    PaymentMethod,
+    PromotionCode,
+    Subscription,
+    TaxId,
+    TestClock,
+)
 
 # The tables stay; the ORM's instrumentation goes, so that a column is a plain attribute.
 REGISTRY.dispose()

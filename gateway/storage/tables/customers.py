@@ -53,7 +53,12 @@ class TaxLocationSource(Choice):
 
 
 def default_invoice_settings() -> Json:
-    return {"custom_fields": [], "footer": None, "rendering_options": None}
+    return {
+        "custom_fields": [],
+        "footer": None,
+        "rendering_options": None,
+        "default_payment_method_id": None,
+    }
 
 
 def default_tax() -> Json:
@@ -74,7 +79,8 @@ class Customer(Object, table=True):
         index("customers_name", "livemode", "name_sort", "seq"),
         index("customers_email", "livemode", "email_key", "seq"),
         index("customers_invoice_prefix", "livemode", "invoice_prefix", unique=True),
-        index("customers_due", "due_at", where="due_at IS NOT NULL"),
+        index("customers_due", "due_at", where='"due_at" IS NOT NULL AND "test_clock_id" IS NULL'),
+        index("customers_clock", "livemode", "test_clock_id", where='"test_clock_id" IS NOT NULL'),
         *(
             index(f"customers_{name}", "livemode", "created", "seq", where=where)
             for name, where in (
@@ -88,8 +94,8 @@ class Customer(Object, table=True):
     noun = "customer"
     read_scope = "customers:read"
     unpublished = (
-        "due_at", "email_key", "name_key", "name_sort", "name_words", "phone_key", "phone_words",
-        "country_key", "search_text",
+        "due_at", "balances", "email_key", "name_key", "name_sort", "name_words", "phone_key",
+        "phone_words", "country_key", "search_text",
     )  # fmt: skip
 
     version: int = integer(1)
@@ -115,7 +121,11 @@ class Customer(Object, table=True):
     customer_account: str | None = text()
 
     balance: int = integer(0)
+    balances: dict[str, int] = document(dict)  # each currency's ledger sum, unless it is zero
     currency: str | None = text()
+    default_source_id: str | None = text()
+    discount_id: str | None = text()
+    test_clock_id: str | None = text()
     invoice_prefix: str | None = text()
     next_invoice_sequence: int = integer(1)
     invoice_settings: Json = document(default_invoice_settings)
@@ -152,6 +162,7 @@ class Customer(Object, table=True):
         self.search_text = "\n".join(lines)
 
     def lookups(self) -> Iterator[Record]:
+        yield from super().lookups()
         owner = {"livemode": self.livemode, "customer_id": self.id}
         for system, value in self.external_ids.items():
             yield ExternalId.of({**owner, "system": system, "value": value})

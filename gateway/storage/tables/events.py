@@ -19,6 +19,7 @@ class Event(Object, table=True):
         "events",
         index("events_position", "livemode", "position", where="position IS NOT NULL"),
         index("events_customer", "livemode", "customer_id", "position"),
+        index("events_unowned", "object_id", where="customer_id IS NULL"),
         index("events_unpublished", "seq", where="position IS NULL"),
     )
     prefixes = ("evt_",)
@@ -29,6 +30,7 @@ class Event(Object, table=True):
     type: str = text()
     actor: str = text()
     customer_id: str | None = text()
+    object_id: str = text()
     scope: str = text()  # needed to read the object, and so this event
     data: Json | None = document()
     previous_attributes: Json | None = document()

@@ -6,7 +6,8 @@ import pg from "pg";
 const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 10 });
 const SELECT = `SELECT seq, id, name, email, phone, description, created, balance, currency, delinquent,
   invoice_prefix AS "invoicePrefix", tax_exempt AS "taxExempt", metadata, address,
-  invoice_settings AS "invoiceSettings" FROM customers WHERE livemode = FALSE AND deleted_at IS NULL`;
+  invoice_settings AS "invoiceSettings" FROM customers WHERE livemode = FALSE
+  AND deleted_at IS NULL AND test_clock_id IS NULL`;
 const rows = async (name, text, values) => (await pool.query({ name, text, values })).rows;
 
 const schema = `

@@ -27,15 +27,66 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("seq"),
         sqlite_autoincrement=True,
     )
-    op.create_index(
-        "api_keys_digest",
-        "api_keys",
-        ["digest"],
-        unique=True,
-        sqlite_where=None,
-        postgresql_where=None,
-    )
+    op.create_index("api_keys_digest", "api_keys", ["digest"], unique=True)
     op.create_index("api_keys_id", "api_keys", ["livemode", "id"], unique=True)
+    op.create_table(
+        "balance_transactions",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=False),
+        sa.Column("type", TEXT, nullable=False),
+        sa.Column("amount", INTEGER, nullable=False),
+        sa.Column("currency", TEXT, nullable=False),
+        sa.Column("ending_balance", INTEGER, nullable=False),
+        sa.Column("invoice_id", TEXT, nullable=True),
+        sa.Column("description", TEXT, nullable=True),
+        sa.Column("metadata", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(
+        "balance_transactions_customer_id_created",
+        "balance_transactions",
+        ["livemode", "customer_id", "created", "seq"],
+    )
+    op.create_index(
+        "balance_transactions_id", "balance_transactions", ["livemode", "id"], unique=True
+    )
+    op.create_table(
+        "coupons",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("name", TEXT, nullable=True),
+        sa.Column("percent_off", sa.Double(), nullable=True),
+        sa.Column("amount_off", INTEGER, nullable=True),
+        sa.Column("currency", TEXT, nullable=True),
+        sa.Column("currency_options", sa.JSON(), nullable=False),
+        sa.Column("applies_to_products", sa.JSON(), nullable=False),
+        sa.Column("duration", TEXT, nullable=False),
+        sa.Column("duration_in_months", INTEGER, nullable=True),
+        sa.Column("max_redemptions", INTEGER, nullable=True),
+        sa.Column("redeem_by", MOMENT, nullable=True),
+        sa.Column("times_redeemed", INTEGER, nullable=False),
+        sa.Column("deleted_at", MOMENT, nullable=True),
+        sa.Column("metadata", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("coupons_created", "coupons", ["livemode", "created", "seq"])
+    op.create_index("coupons_id", "coupons", ["livemode", "id"], unique=True)
+    op.create_table(
+        "custom_ids",
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("kind", TEXT, nullable=False),
+        sa.PrimaryKeyConstraint("livemode", "id"),
+    )
     op.create_table(
         "customer_external_ids",
         sa.Column("livemode", sa.Boolean(), nullable=False),
@@ -80,7 +131,11 @@ def upgrade() -> None:
         sa.Column("external_ids", sa.JSON(), nullable=False),
         sa.Column("customer_account", TEXT, nullable=True),
         sa.Column("balance", INTEGER, nullable=False),
+        sa.Column("balances", sa.JSON(), nullable=False),
         sa.Column("currency", TEXT, nullable=True),
+        sa.Column("default_source_id", TEXT, nullable=True),
+        sa.Column("discount_id", TEXT, nullable=True),
+        sa.Column("test_clock_id", TEXT, nullable=True),
         sa.Column("invoice_prefix", TEXT, nullable=True),
         sa.Column("next_invoice_sequence", INTEGER, nullable=False),
         sa.Column("invoice_settings", sa.JSON(), nullable=False),
@@ -99,18 +154,17 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index(
-        "customers_created",
+        "customers_clock",
         "customers",
-        ["livemode", "created", "seq"],
-        unique=False,
-        sqlite_where=None,
-        postgresql_where=None,
+        ["livemode", "test_clock_id"],
+        sqlite_where=sa.text('"test_clock_id" IS NOT NULL'),
+        postgresql_where=sa.text('"test_clock_id" IS NOT NULL'),
     )
+    op.create_index("customers_created", "customers", ["livemode", "created", "seq"])
     op.create_index(
         "customers_deleted",
         "customers",
         ["livemode", "created", "seq"],
-        unique=False,
         sqlite_where=sa.text('"deleted_at" IS NOT NULL'),
         postgresql_where=sa.text('"deleted_at" IS NOT NULL'),
     )
@@ -118,7 +172,6 @@ def upgrade() -> None:
         "customers_delinquent",
         "customers",
         ["livemode", "created", "seq"],
-        unique=False,
         sqlite_where=sa.text('"delinquent" = TRUE'),
         postgresql_where=sa.text('"delinquent" = TRUE'),
     )
@@ -126,51 +179,41 @@ def upgrade() -> None:
         "customers_due",
         "customers",
         ["due_at"],
-        unique=False,
-        sqlite_where=sa.text("due_at IS NOT NULL"),
-        postgresql_where=sa.text("due_at IS NOT NULL"),
+        sqlite_where=sa.text('"due_at" IS NOT NULL AND "test_clock_id" IS NULL'),
+        postgresql_where=sa.text('"due_at" IS NOT NULL AND "test_clock_id" IS NULL'),
     )
-    op.create_index(
-        "customers_email",
-        "customers",
-        ["livemode", "email_key", "seq"],
-        unique=False,
-        sqlite_where=None,
-        postgresql_where=None,
-    )
+    op.create_index("customers_email", "customers", ["livemode", "email_key", "seq"])
     op.create_index("customers_id", "customers", ["livemode", "id"], unique=True)
     op.create_index(
-        "customers_invoice_prefix",
-        "customers",
-        ["livemode", "invoice_prefix"],
-        unique=True,
-        sqlite_where=None,
-        postgresql_where=None,
+        "customers_invoice_prefix", "customers", ["livemode", "invoice_prefix"], unique=True
     )
-    op.create_index(
-        "customers_name",
-        "customers",
-        ["livemode", "name_sort", "seq"],
-        unique=False,
-        sqlite_where=None,
-        postgresql_where=None,
-    )
+    op.create_index("customers_name", "customers", ["livemode", "name_sort", "seq"])
     op.create_index(
         "customers_to_forget",
         "customers",
         ["livemode", "created", "seq"],
-        unique=False,
         sqlite_where=sa.text('"request_to_be_forgotten" = TRUE'),
         postgresql_where=sa.text('"request_to_be_forgotten" = TRUE'),
     )
-    op.create_index(
-        "customers_updated",
-        "customers",
-        ["livemode", "updated", "seq"],
-        unique=False,
-        sqlite_where=None,
-        postgresql_where=None,
+    op.create_index("customers_updated", "customers", ["livemode", "updated", "seq"])
+    op.create_table(
+        "discounts",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=False),
+        sa.Column("subscription_id", TEXT, nullable=True),
+        sa.Column("coupon_id", TEXT, nullable=False),
+        sa.Column("promotion_code_id", TEXT, nullable=True),
+        sa.Column("start", MOMENT, nullable=False),
+        sa.Column("end", MOMENT, nullable=True),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
     )
+    op.create_index("discounts_customer", "discounts", ["livemode", "customer_id"])
+    op.create_index("discounts_id", "discounts", ["livemode", "id"], unique=True)
     op.create_table(
         "erased_keys", sa.Column("digest", TEXT, nullable=False), sa.PrimaryKeyConstraint("digest")
     )
@@ -185,34 +228,33 @@ def upgrade() -> None:
         sa.Column("type", TEXT, nullable=False),
         sa.Column("actor", TEXT, nullable=False),
         sa.Column("customer_id", TEXT, nullable=True),
+        sa.Column("object_id", TEXT, nullable=False),
         sa.Column("scope", TEXT, nullable=False),
         sa.Column("data", sa.JSON(), nullable=True),
         sa.Column("previous_attributes", sa.JSON(), nullable=True),
         sa.PrimaryKeyConstraint("seq"),
         sqlite_autoincrement=True,
     )
-    op.create_index(
-        "events_customer",
-        "events",
-        ["livemode", "customer_id", "position"],
-        unique=False,
-        sqlite_where=None,
-        postgresql_where=None,
-    )
+    op.create_index("events_customer", "events", ["livemode", "customer_id", "position"])
     op.create_index("events_id", "events", ["livemode", "id"], unique=True)
     op.create_index(
         "events_position",
         "events",
         ["livemode", "position"],
-        unique=False,
         sqlite_where=sa.text("position IS NOT NULL"),
         postgresql_where=sa.text("position IS NOT NULL"),
+    )
+    op.create_index(
+        "events_unowned",
+        "events",
+        ["object_id"],
+        sqlite_where=sa.text("customer_id IS NULL"),
+        postgresql_where=sa.text("customer_id IS NULL"),
     )
     op.create_index(
         "events_unpublished",
         "events",
         ["seq"],
-        unique=False,
         sqlite_where=sa.text("position IS NULL"),
         postgresql_where=sa.text("position IS NULL"),
     )
@@ -226,22 +268,8 @@ def upgrade() -> None:
         sa.Column("extras", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("digest"),
     )
-    op.create_index(
-        "idempotency_records_created",
-        "idempotency_records",
-        ["created"],
-        unique=False,
-        sqlite_where=None,
-        postgresql_where=None,
-    )
-    op.create_index(
-        "idempotency_records_owner",
-        "idempotency_records",
-        ["owner"],
-        unique=False,
-        sqlite_where=None,
-        postgresql_where=None,
-    )
+    op.create_index("idempotency_records_created", "idempotency_records", ["created"])
+    op.create_index("idempotency_records_owner", "idempotency_records", ["owner"])
     op.create_table(
         "installation",
         sa.Column("seq", INTEGER, nullable=False),
@@ -252,6 +280,188 @@ def upgrade() -> None:
         sa.Column("erasures_scrubbed", INTEGER, nullable=False),
         sa.PrimaryKeyConstraint("seq"),
     )
+    op.create_table(
+        "invoices",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=False),
+        sa.Column("subscription_id", TEXT, nullable=True),
+        sa.Column("status", TEXT, nullable=False),
+        sa.Column("number", TEXT, nullable=True),
+        sa.Column("number_prefix", TEXT, nullable=True),
+        sa.Column("number_sequence", INTEGER, nullable=True),
+        sa.Column("currency", TEXT, nullable=False),
+        sa.Column("lines", sa.JSON(), nullable=False),
+        sa.Column("subtotal", INTEGER, nullable=False),
+        sa.Column("coupon_id", TEXT, nullable=True),
+        sa.Column("discount_amount", INTEGER, nullable=False),
+        sa.Column("total", INTEGER, nullable=False),
+        sa.Column("starting_balance", INTEGER, nullable=False),
+        sa.Column("ending_balance", INTEGER, nullable=False),
+        sa.Column("amount_due", INTEGER, nullable=False),
+        sa.Column("amount_paid", INTEGER, nullable=False),
+        sa.Column("failed_payments", INTEGER, nullable=False),
+        sa.Column("due_date", MOMENT, nullable=True),
+        sa.Column("period_start", MOMENT, nullable=True),
+        sa.Column("period_end", MOMENT, nullable=True),
+        sa.Column("finalized_at", MOMENT, nullable=True),
+        sa.Column("paid_at", MOMENT, nullable=True),
+        sa.Column("voided_at", MOMENT, nullable=True),
+        sa.Column("marked_uncollectible_at", MOMENT, nullable=True),
+        sa.Column("description", TEXT, nullable=True),
+        sa.Column("footer", TEXT, nullable=True),
+        sa.Column("custom_fields", sa.JSON(), nullable=False),
+        sa.Column("customer_details", sa.JSON(), nullable=True),
+        sa.Column("metadata", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("invoices_created", "invoices", ["livemode", "created", "seq"])
+    op.create_index(
+        "invoices_customer_id_created", "invoices", ["livemode", "customer_id", "created", "seq"]
+    )
+    op.create_index("invoices_id", "invoices", ["livemode", "id"], unique=True)
+    op.create_index("invoices_number", "invoices", ["livemode", "number"], unique=True)
+    op.create_index(
+        "invoices_sequence", "invoices", ["livemode", "number_prefix", "number_sequence"]
+    )
+    op.create_index(
+        "invoices_subscription_id_created",
+        "invoices",
+        ["livemode", "subscription_id", "created", "seq"],
+    )
+    op.create_table(
+        "payment_methods",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=True),
+        sa.Column("detached_from", TEXT, nullable=True),
+        sa.Column("type", TEXT, nullable=False),
+        sa.Column("card", sa.JSON(), nullable=True),
+        sa.Column("bank_account", sa.JSON(), nullable=True),
+        sa.Column("billing_details", sa.JSON(), nullable=True),
+        sa.Column("allow_redisplay", TEXT, nullable=False),
+        sa.Column("flow", TEXT, nullable=False),
+        sa.Column("state", TEXT, nullable=False),
+        sa.Column("reusable", sa.Boolean(), nullable=False),
+        sa.Column("amount", INTEGER, nullable=True),
+        sa.Column("currency", TEXT, nullable=True),
+        sa.Column("payment_session_id", TEXT, nullable=True),
+        sa.Column("metadata", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(
+        "payment_methods_customer_id_created",
+        "payment_methods",
+        ["livemode", "customer_id", "created", "seq"],
+    )
+    op.create_index(
+        "payment_methods_detached",
+        "payment_methods",
+        ["detached_from"],
+        sqlite_where=sa.text("detached_from IS NOT NULL"),
+        postgresql_where=sa.text("detached_from IS NOT NULL"),
+    )
+    op.create_index("payment_methods_id", "payment_methods", ["livemode", "id"], unique=True)
+    op.create_table(
+        "promotion_codes",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("code", TEXT, nullable=False),
+        sa.Column("code_key", TEXT, nullable=False),
+        sa.Column("active", sa.Boolean(), nullable=False),
+        sa.Column("coupon_id", TEXT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=True),
+        sa.Column("expires_at", MOMENT, nullable=True),
+        sa.Column("max_redemptions", INTEGER, nullable=True),
+        sa.Column("times_redeemed", INTEGER, nullable=False),
+        sa.Column("restrictions", sa.JSON(), nullable=False),
+        sa.Column("metadata", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("promotion_codes_code", "promotion_codes", ["livemode", "code_key"])
+    op.create_index("promotion_codes_created", "promotion_codes", ["livemode", "created", "seq"])
+    op.create_index("promotion_codes_customer", "promotion_codes", ["livemode", "customer_id"])
+    op.create_index("promotion_codes_id", "promotion_codes", ["livemode", "id"], unique=True)
+    op.create_table(
+        "subscriptions",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=False),
+        sa.Column("managed_by", TEXT, nullable=False),
+        sa.Column("status", TEXT, nullable=False),
+        sa.Column("currency", TEXT, nullable=False),
+        sa.Column("interval", TEXT, nullable=False),
+        sa.Column("interval_count", INTEGER, nullable=False),
+        sa.Column("items", sa.JSON(), nullable=False),
+        sa.Column("discount_id", TEXT, nullable=True),
+        sa.Column("days_until_due", INTEGER, nullable=True),
+        sa.Column("billing_cycle_anchor", MOMENT, nullable=False),
+        sa.Column("current_period_start", MOMENT, nullable=False),
+        sa.Column("current_period_end", MOMENT, nullable=False),
+        sa.Column("trial_end", MOMENT, nullable=True),
+        sa.Column("cancel_at_period_end", sa.Boolean(), nullable=False),
+        sa.Column("canceled_at", MOMENT, nullable=True),
+        sa.Column("ended_at", MOMENT, nullable=True),
+        sa.Column("description", TEXT, nullable=True),
+        sa.Column("metadata", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("subscriptions_created", "subscriptions", ["livemode", "created", "seq"])
+    op.create_index(
+        "subscriptions_customer_id_created",
+        "subscriptions",
+        ["livemode", "customer_id", "created", "seq"],
+    )
+    op.create_index("subscriptions_id", "subscriptions", ["livemode", "id"], unique=True)
+    op.create_table(
+        "tax_ids",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("customer_id", TEXT, nullable=True),
+        sa.Column("type", TEXT, nullable=False),
+        sa.Column("value", TEXT, nullable=False),
+        sa.Column("country", TEXT, nullable=True),
+        sa.Column("verification", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index(
+        "tax_ids_customer_id_created", "tax_ids", ["livemode", "customer_id", "created", "seq"]
+    )
+    op.create_index("tax_ids_id", "tax_ids", ["livemode", "id"], unique=True)
+    op.create_table(
+        "test_clocks",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("name", TEXT, nullable=True),
+        sa.Column("frozen_time", MOMENT, nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("test_clocks_created", "test_clocks", ["livemode", "created", "seq"])
+    op.create_index("test_clocks_id", "test_clocks", ["livemode", "id"], unique=True)
     secret = sa.bindparam("secret", secrets.token_hex(32), sa.Text)
     op.execute(
         sa.text(

@@ -2,9 +2,12 @@
 
 from enum import auto
 
-from gateway.rules.problems import Code, Path, Problems
+from gateway.rules.problems import Code, Path
+from gateway.rules.work import Work
 from gateway.standards import is_country
+from gateway.storage.conditions import Equal
 from gateway.storage.records import Choice, Json
+from gateway.storage.tables import PaymentMethod
 from gateway.storage.tables.customers import Customer, TaxLocationSource
 
 
@@ -26,10 +29,19 @@ def automatic_tax(location: Json | None) -> AutomaticTax:
     return AutomaticTax.NOT_COLLECTING if location else AutomaticTax.UNRECOGNIZED_LOCATION
 
 
-def locate(
-    customer: Customer, validation: ValidateLocation | None, path: Path, problems: Problems
+async def _payment_address(work: Work, customer: Customer) -> Json | None:
+    id = customer.invoice_settings["default_payment_method_id"] or customer.default_source_id
+    if not id or work.problems.found:
+        return None
+    methods = await work.lock_all(PaymentMethod, Equal(id=id))
+    return (methods[0].billing_details or {}).get("address") if methods else None
+
+
+async def locate(
+    work: Work, customer: Customer, validation: ValidateLocation | None, path: Path
 ) -> None:
     """Derive `tax.location`. The first address present decides, even when it names no country."""
+    problems = work.problems
     was_known = customer.tax["location"] is not None
     address: Json | None
     at: Path
@@ -39,6 +51,11 @@ def locate(
     else:
         source, at = TaxLocationSource.BILLING_ADDRESS, ("address", "country")
         address = customer.address
+        if address is None:
+            source, address = (
+                TaxLocationSource.PAYMENT_METHOD,
+                await _payment_address(work, customer),
+            )
 
     location = None
     if address and is_country(country := (address["country"] or "").strip()):

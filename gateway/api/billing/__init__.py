@@ -1,0 +1,1 @@
+"""What a customer owns, in the schema."""

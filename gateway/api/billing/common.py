@@ -1,0 +1,63 @@
+"""What the billing types share."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from strawberry import ID
+
+from gateway.api.connections import connection
+from gateway.api.context import READ_BILLING, Context
+from gateway.api.customers.types import Customer, customer_field
+from gateway.api.declare import TYPE_FACTS, argument, extend, field, object_type
+from gateway.api.mutations import payload_type
+from gateway.api.scalars import StringMap
+from gateway.api.values import money
+from gateway.execution.sources import MODEL, Derived
+from gateway.storage.conditions import ALWAYS, Condition
+from gateway.storage.paging import NEWEST_FIRST, Order
+from gateway.storage.records import Object, layout
+
+Id = Annotated[ID, argument("The object's ID.")]
+_STANDARD: dict[str, tuple[Any, str]] = {
+    "livemode": (bool, "True in live mode, false in test mode."),
+    "created": (datetime, "When it was created."),
+    "updated": (datetime, "When it last changed."),
+    "metadata_": (StringMap, "Your own keys and values."),
+}
+
+
+def billing_type(description: str, model: type[Object]) -> Any:
+    """An object type with the fields that every billing object has, where its table has them."""
+
+    def declare(cls: type) -> type:
+        object_type(description, READ_BILLING, model)(cls)
+        for name, (returns, words) in _STANDARD.items():
+            if name in layout(model).columns:
+                extend(cls, name, returns, field(words))
+        if "customer_id" in layout(model).columns:
+            extend(
+                cls, "customer", Customer | None, customer_field("Its customer, even if deleted.")
+            )
+        return cls
+
+    return declare
+
+
+def money_field(column: str, description: str) -> Any:
+    return field(description, Derived(money, column, "currency"))
+
+
+def payload_for(node: type, result: str, name: str | None = None) -> type:
+    return payload_type(
+        name or f"{node.__name__}Payload", result, node, TYPE_FACTS[node][MODEL].noun
+    )
+
+
+def plain_list(parent: type, name: str, node: type, description: str) -> None:
+    """A connection with no filter: a customer's own objects, or at the root everyone's."""
+
+    async def choose(context: Context) -> tuple[Condition, Order]:
+        return ALWAYS, NEWEST_FIRST
+
+    choose.__name__, choose.__doc__ = name, description
+    connection(parent, node, READ_BILLING, "customer_id" if parent is Customer else None)(choose)

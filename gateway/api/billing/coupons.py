@@ -1,0 +1,210 @@
+"""Coupons, promotion codes and discounts."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated, Any
+
+from strawberry import ID
+
+from gateway.api.billing.common import Id, billing_type, money_field, payload_for
+from gateway.api.connections import connection
+from gateway.api.context import ANY_CALLER, READ_BILLING, WRITE_BILLING, Context, Load
+from gateway.api.customers.types import Customer
+from gateway.api.declare import (
+    Input,
+    Query,
+    argument,
+    describe_enum,
+    extend,
+    field,
+    input_type,
+    object_type,
+)
+from gateway.api.mutations import OwnId, mutation
+from gateway.api.nodes import Node, reference
+from gateway.api.scalars import SafeInt
+from gateway.api.values import Money, money
+from gateway.billing import coupons as rules
+from gateway.execution.sources import Derived, Loaded
+from gateway.rules.work import Work
+from gateway.storage import tables
+from gateway.storage.conditions import ALWAYS, Condition, Equal
+from gateway.storage.paging import NEWEST_FIRST, Order
+from gateway.storage.records import Json
+from gateway.storage.tables.billing import CouponDuration
+
+describe_enum(
+    CouponDuration,
+    "How long a coupon's discount lasts.",
+    ONCE="For the first finalized invoice that it lowers.",
+    REPEATING="For `durationInMonths`.",
+    FOREVER="Until it is removed.",
+)
+
+
+async def _validity(load: Load) -> Sequence[bool]:
+    return [rules.is_valid(coupon, load.context.backend.clock()) for coupon in load.keys]
+
+
+def _options(options: list[Json]) -> object:
+    return [money(option["amount_off"], option["currency"]) for option in options]
+
+
+@billing_type("The terms of a discount. They never change.", tables.Coupon)
+class Coupon(Node):
+    name: str | None = field("The name to show.")
+    percent_off: float | None = field("The percentage taken off, above 0 and up to 100.")
+    amount_off: Money | None = money_field("amount_off", "The amount taken off.")
+    currency: str | None = field("The currency of `amountOff`.")
+    currency_options: list[Money] = field(
+        "The amount taken off in other currencies.", Derived(_options, "currency_options")
+    )
+    applies_to_products: list[str] = field("If any, only lines with one of these products count.")
+    duration: CouponDuration = field("How long the discount lasts; `ONCE` by default.")
+    duration_in_months: int | None = field("How long a `REPEATING` discount lasts.")
+    max_redemptions: int | None = field("How often it can be redeemed in all.")
+    redeem_by: datetime | None = field("The last time at which it can be redeemed.")
+    times_redeemed: int = field("How often it has been redeemed.")
+    valid: bool = field("Whether it can be redeemed now.", Loaded(_validity, cost=1))
+    deleted: bool = field("Whether it is deleted.", Derived(bool, "deleted_at"))
+
+
+@object_type("Conditions on a promotion code.", ANY_CALLER)
+class PromotionCodeRestrictions:
+    first_time_transaction: bool = field("Only for a customer with no paid invoice.")
+    minimum_amount: SafeInt | None = field("The discount skips an invoice with a lower subtotal.")
+    minimum_amount_currency: str | None = field("The currency of the minimum.")
+
+
+def coupon_field() -> Any:
+    return field("The coupon that gives the terms.", reference(tables.Coupon, "coupon_id"))
+
+
+@billing_type("A code that customers type to redeem a coupon.", tables.PromotionCode)
+class PromotionCode(Node):
+    code: str = field("What to type, in any letter case.")
+    active: bool = field("Whether it is switched on.")
+    coupon: Coupon = coupon_field()
+    expires_at: datetime | None = field("The last time at which it can be redeemed.")
+    max_redemptions: int | None = field("How often it can be redeemed in all.")
+    times_redeemed: int = field("How often it has been redeemed.")
+    restrictions: PromotionCodeRestrictions = field("Further conditions.")
+
+
+@billing_type("A redeemed coupon, for a customer or one of its subscriptions.", tables.Discount)
+class Discount(Node):
+    coupon: Coupon = coupon_field()
+    promotion_code: PromotionCode | None = field(
+        "The code that redeemed it.", reference(tables.PromotionCode, "promotion_code_id")
+    )
+    start: datetime = field("When it was redeemed.")
+    end: datetime | None = field("When a `REPEATING` discount ends.")
+
+
+def discount_field(description: str) -> Any:
+    return field(description, reference(tables.Discount, "discount_id"), READ_BILLING)
+
+
+@input_type("A coupon's amount in one more currency.")
+class CouponCurrencyOptionInput(Input):
+    currency: str = field("The ISO 4217 code.")
+    amount_off: SafeInt = field("Minor units to take off.")
+
+
+@input_type("A new coupon: a percentage, or an amount and its currency.", (Coupon, rules.COUPON))
+class CouponInput(Input):
+    amount_off: SafeInt | None = field("Minor units to take off.")
+    currency_options: list[CouponCurrencyOptionInput] | None = field("Amounts in other currencies.")
+
+
+@input_type("What can change on a coupon.", (Coupon, rules.COUPON_LABELS))
+class CouponUpdateInput(Input):
+    pass
+
+
+@input_type("Conditions on a promotion code.", (PromotionCodeRestrictions, rules.RESTRICTIONS))
+class PromotionCodeRestrictionsInput(Input):
+    pass
+
+
+@input_type(
+    "A new promotion code, within its coupon's limits.", (PromotionCode, rules.PROMOTION_CODE)
+)
+class PromotionCodeInput(Input):
+    restrictions: PromotionCodeRestrictionsInput | None = field("Further conditions.")
+    customer: ID | None = field("The only customer who may redeem it.")
+
+
+@input_type("What can change on a promotion code.", (PromotionCode, rules.CODE_SWITCHES))
+class PromotionCodeUpdateInput(Input):
+    pass
+
+
+extend(Customer, "discount", Discount | None, discount_field("The discount on its invoices."))
+
+
+@connection(Query, Coupon, READ_BILLING)
+async def coupons(context: Context) -> tuple[Condition, Order]:
+    """Coupons, newest first. Deleted ones are left out."""
+    return Equal(deleted_at=None), NEWEST_FIRST
+
+
+@connection(Query, PromotionCode, READ_BILLING)
+async def promotion_codes(
+    context: Context,
+    code: Annotated[str | None, argument("Only those spelt so, in any letter case.")] = None,
+    coupon: Annotated[ID | None, argument("Only those of this coupon.")] = None,
+) -> tuple[Condition, Order]:
+    """Promotion codes, newest first."""
+    where = ALWAYS if code is None else Equal(code_key=code.lower())
+    return where if coupon is None else where & Equal(coupon_id=coupon), NEWEST_FIRST
+
+
+CouponPayload = payload_for(Coupon, "coupon")
+CodePayload = payload_for(PromotionCode, "promotion_code")
+
+
+@mutation(CouponPayload, WRITE_BILLING, idempotent=True)
+async def coupon_create(
+    work: Work, input: Annotated[CouponInput, argument("Its terms.")], id: OwnId = None
+) -> object:
+    """Create a coupon."""
+    return await rules.create_coupon(work, input, id)
+
+
+@mutation(CouponPayload, WRITE_BILLING)
+async def coupon_update(
+    work: Work, id: Id, input: Annotated[CouponUpdateInput, argument("The changes.")]
+) -> object:
+    """Rename a coupon, or change its metadata."""
+    return await rules.update_coupon(work, id, input)
+
+
+@mutation(CouponPayload, WRITE_BILLING)
+async def coupon_delete(work: Work, id: Id) -> object:
+    """Stop a coupon from being redeemed. Its existing discounts stay."""
+    return await rules.delete_coupon(work, id)
+
+
+@mutation(CodePayload, WRITE_BILLING, idempotent=True)
+async def promotion_code_create(
+    work: Work,
+    coupon: Annotated[ID, argument("The coupon that it redeems.")],
+    input: Annotated[PromotionCodeInput, argument("The code and its limits.")],
+) -> object:
+    """Create a promotion code."""
+    return await rules.create_code(work, coupon, input)
+
+
+@mutation(CodePayload, WRITE_BILLING)
+async def promotion_code_update(
+    work: Work, id: Id, input: Annotated[PromotionCodeUpdateInput, argument("The changes.")]
+) -> object:
+    """Switch a promotion code on or off, or change its metadata."""
+    return await rules.update_code(work, id, input)
+
+
+@mutation(CodePayload, WRITE_BILLING)
+async def promotion_code_delete(work: Work, id: Id) -> object:
+    """Delete a promotion code that nobody has redeemed."""
+    return await rules.delete_code(work, id)

@@ -1,0 +1,191 @@
+"""Invoices."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Annotated
+
+from strawberry import ID
+
+from gateway.api.billing.common import Id, billing_type, money_field, payload_for
+from gateway.api.billing.coupons import Coupon
+from gateway.api.billing.lines import LineItem, LineItemInput, lines_field
+from gateway.api.billing.subscriptions import BillingSubscription
+from gateway.api.connections import connection
+from gateway.api.context import ANY_CALLER, READ_BILLING, WRITE_BILLING, Context, Load
+from gateway.api.customers.types import Customer, CustomerId, InvoiceCustomField, Shipping
+from gateway.api.declare import (
+    Input,
+    Query,
+    argument,
+    describe_enum,
+    field,
+    input_type,
+    loader,
+    object_type,
+)
+from gateway.api.mutations import OwnId, mutation
+from gateway.api.nodes import Node, reference
+from gateway.api.values import Address, Money
+from gateway.billing import invoices as rules
+from gateway.billing.invoices import InvoiceOutcome
+from gateway.billing.previews import upcoming_invoices
+from gateway.rules.work import Work
+from gateway.storage import tables
+from gateway.storage.conditions import ALWAYS, Condition, Equal, In
+from gateway.storage.paging import NEWEST_FIRST, Order
+from gateway.storage.tables.billing import InvoiceStatus
+from gateway.storage.tables.customers import TaxExempt
+
+describe_enum(
+    InvoiceStatus,
+    "Where an invoice stands.",
+    DRAFT="It can still change, and has no number.",
+    OPEN="It is finalized and waits for payment.",
+    PAID="It is paid. Final.",
+    VOID="It was withdrawn. Final.",
+    UNCOLLECTIBLE="It is written off, but can still be paid or voided.",
+)
+describe_enum(
+    InvoiceOutcome,
+    "What became of an open invoice.",
+    PAID="It was paid in full.",
+    PAYMENT_FAILED="A payment failed. It stays open, and the customer is delinquent.",
+    VOID="It is withdrawn, and the balance that it took goes back.",
+    UNCOLLECTIBLE="It is written off.",
+)
+
+
+@object_type("A tax ID as an invoice froze it.", ANY_CALLER)
+class InvoiceTaxId:
+    type: str = field("The kind, such as `eu_vat`.")
+    value: str = field("The identifier.")
+
+
+@object_type("A customer's details as they were when an invoice was finalized.", ANY_CALLER)
+class InvoiceCustomerDetails:
+    name: str | None = field("The name.")
+    email: str | None = field("The email address.")
+    phone: str | None = field("The phone number.")
+    address: Address | None = field("The billing address.")
+    shipping: Shipping | None = field("The delivery details.")
+    tax_exempt: TaxExempt = field("The tax status.")
+    tax_ids: list[InvoiceTaxId] = field("The tax IDs.")
+
+
+@object_type("What an invoice and its preview share.", READ_BILLING)
+class _Priced:
+    currency: str = field("The currency of every amount.")
+    lines: list[LineItem] = lines_field("lines", "What is charged for.")
+    subtotal: Money = money_field("subtotal", "The sum of the lines.")
+    coupon: Coupon | None = field(
+        "The coupon behind the discount.", reference(tables.Coupon, "coupon_id")
+    )
+    discount_amount: Money = money_field("discount_amount", "What the discount takes off.")
+    total: Money = money_field("total", "The subtotal less the discount.")
+    starting_balance: Money = money_field("starting_balance", "The customer's balance before this.")
+    ending_balance: Money = money_field("ending_balance", "The credit that is left afterwards.")
+    amount_due: Money = money_field(
+        "amount_due", "The total plus the starting balance, if above zero."
+    )
+    subscription: BillingSubscription | None = field(
+        "The subscription that it is for.", reference(tables.Subscription, "subscription_id")
+    )
+    period_start: datetime | None = field("When the period that it charges for begins.")
+    period_end: datetime | None = field("When that period ends.")
+
+
+@object_type("What the next renewal would cost. Nothing is stored.", READ_BILLING)
+class InvoicePreview(_Priced):
+    pass
+
+
+@billing_type("A bill. The discount and the balance apply when it is finalized.", tables.Invoice)
+class Invoice(Node, _Priced):
+    number: str | None = field("Such as `ACME-0001`; given when it is finalized.")
+    status: InvoiceStatus = field("Where it stands.")
+    amount_paid: Money = money_field("amount_paid", "What has been paid.")
+    failed_payments: int = field("How many payments have failed.")
+    due_date: datetime | None = field("From when it is overdue, if it is open with an amount due.")
+    finalized_at: datetime | None = field("When it was finalized.")
+    paid_at: datetime | None = field("When it was marked paid.")
+    voided_at: datetime | None = field("When it was voided.")
+    marked_uncollectible_at: datetime | None = field("When it was written off.")
+    description: str | None = field("A memo to show on it.")
+    footer: str | None = field("Its own footer, or else the customer's as it was at finalizing.")
+    custom_fields: list[InvoiceCustomField] = field("The customer's custom fields at finalizing.")
+    customer_details: InvoiceCustomerDetails | None = field("The customer's details at finalizing.")
+
+
+@input_type("A new draft.", (Invoice, rules.INVOICE), required=True)
+class InvoiceInput(Input):
+    lines: list[LineItemInput] = field("What to charge for.")
+    subscription: ID | None = field("The customer's subscription that it belongs to.")
+
+
+@input_type("Changes to a draft. Once it is finalized, only `metadata`.", (Invoice, rules.INVOICE))
+class InvoiceUpdateInput(Input):
+    lines: list[LineItemInput] | None = field("What to charge for.")
+
+
+@connection(Query, Invoice, READ_BILLING)
+@connection(Customer, Invoice, READ_BILLING, owned_by="customer_id")
+@connection(BillingSubscription, Invoice, READ_BILLING, owned_by="subscription_id")
+async def invoices(
+    context: Context,
+    status: Annotated[list[InvoiceStatus] | None, argument("Only these statuses.")] = None,
+) -> tuple[Condition, Order]:
+    """Invoices, newest first."""
+    return ALWAYS if status is None else In("status", status), NEWEST_FIRST
+
+
+@loader(Customer, InvoicePreview | None, READ_BILLING, key="id")
+async def upcoming_invoice(load: Load) -> Sequence[object]:
+    """What the subscription that renews next would be billed; null if none will renew."""
+    mode = Equal(livemode=load.context.principal.livemode)
+    return list(
+        map(
+            (await upcoming_invoices(load.context.backend.database, mode, load.keys)).get, load.keys
+        )
+    )
+
+
+Payload = payload_for(Invoice, "invoice")
+
+
+@mutation(Payload, WRITE_BILLING, idempotent=True)
+async def invoice_create(
+    work: Work,
+    customer: CustomerId,
+    input: Annotated[InvoiceInput, argument("Its content.")],
+    id: OwnId = None,
+) -> object:
+    """Create a draft."""
+    return await rules.create(work, customer, input, id)
+
+
+@mutation(Payload, WRITE_BILLING)
+async def invoice_update(
+    work: Work, id: Id, input: Annotated[InvoiceUpdateInput, argument("The changes.")]
+) -> object:
+    """Change a draft, or any invoice's metadata."""
+    return await rules.update(work, id, input)
+
+
+@mutation(Payload, WRITE_BILLING)
+async def invoice_delete(work: Work, id: Id) -> object:
+    """Delete a draft, unless a subscription's period made it."""
+    return await rules.delete(work, id)
+
+
+@mutation(Payload, WRITE_BILLING, idempotent=True)
+async def invoice_finalize(work: Work, id: Id) -> object:
+    """Number a draft, apply the discount and then the balance, and freeze its content."""
+    return await rules.finalize(work, id)
+
+
+@mutation(Payload, WRITE_BILLING, idempotent=True)
+async def invoice_mark(
+    work: Work, id: Id, outcome: Annotated[InvoiceOutcome, argument("What happened.")]
+) -> object:
+    """Record what a processor reported. This works for a deleted customer too."""
+    return await rules.mark(work, id, outcome)

@@ -1,0 +1,127 @@
+"""Subscriptions."""
+
+from datetime import datetime
+from typing import Annotated
+
+from strawberry import ID
+
+from gateway.api.billing.common import Id, billing_type, payload_for
+from gateway.api.billing.coupons import Discount, discount_field
+from gateway.api.billing.lines import LineItem, LineItemInput, lines_field
+from gateway.api.connections import connection
+from gateway.api.context import READ_BILLING, WRITE_BILLING, Context
+from gateway.api.customers.types import Customer, CustomerId
+from gateway.api.declare import Input, Query, argument, describe_enum, extend, field, input_type
+from gateway.api.mutations import OwnId, mutation
+from gateway.api.nodes import Node, reference
+from gateway.billing import subscriptions as rules
+from gateway.rules.work import Work
+from gateway.storage import tables
+from gateway.storage.conditions import ALWAYS, Condition, In
+from gateway.storage.paging import NEWEST_FIRST, Order
+from gateway.storage.tables.billing import BillingInterval, SubscriptionManager, SubscriptionStatus
+
+describe_enum(
+    SubscriptionStatus,
+    "Where a subscription stands.",
+    INCOMPLETE="It waits for its first payment, for 23 hours.",
+    INCOMPLETE_EXPIRED="Its first payment never came. Final.",
+    TRIALING="It is free until `trialEnd`.",
+    ACTIVE="It is in good standing.",
+    PAST_DUE="A payment failed, and its invoice is still open.",
+    UNPAID="Attempts to collect have stopped; it still makes drafts.",
+    CANCELED="It has ended. Final.",
+    PAUSED="It makes no invoices until it is active again.",
+)
+describe_enum(
+    BillingInterval,
+    "The unit of a billing period, counted in UTC.",
+    DAY="A day.",
+    WEEK="Seven days.",
+    MONTH="A calendar month.",
+    YEAR="A calendar year.",
+)
+describe_enum(
+    SubscriptionManager,
+    "Which system renews a subscription.",
+    GATEWAY="The gateway rolls its periods over and drafts its invoices.",
+    STRIPE="Stripe does, so it never renews here.",
+)
+
+
+@billing_type("A charge that recurs.", tables.Subscription)
+class BillingSubscription(Node):
+    status: SubscriptionStatus = field("Where it stands.")
+    managed_by: SubscriptionManager = field("Which system renews it.")
+    currency: str = field("The currency of its items; by default the customer's. It cannot change.")
+    interval: BillingInterval = field("The unit of its period. A change applies from the next one.")
+    interval_count: int = field("How many of those make a period.")
+    items: list[LineItem] = lines_field("items", "What each period charges for.")
+    discount: Discount | None = discount_field("Its own discount, which overrides the customer's.")
+    days_until_due: int | None = field("Days from a period's start until its invoice is due.")
+    billing_cycle_anchor: datetime = field("The time from which periods are counted.")
+    current_period_start: datetime = field("When this period began.")
+    current_period_end: datetime = field("When this period ends.")
+    trial_end: datetime | None = field("When its free trial ends or ended.")
+    cancel_at_period_end: bool = field("Whether it ends with this period.")
+    canceled_at: datetime | None = field("When its cancellation was asked for.")
+    ended_at: datetime | None = field("When it ended.")
+    description: str | None = field("A description to show to the customer.")
+
+
+@input_type(
+    "The fields to write, under the same rule as a customer's. A new one needs `items`.",
+    (BillingSubscription, rules.SUBSCRIPTION),
+)
+class SubscriptionInput(Input):
+    items: list[LineItemInput] | None = field("What to charge from the next period on.")  # type: ignore[assignment]
+    coupon: ID | None = field("A coupon for this subscription alone; null removes its discount.")
+    promotion_code: str | None = field("A code to redeem instead of `coupon`.")
+
+
+extend(
+    Discount,
+    "subscription",
+    BillingSubscription | None,
+    field(
+        "The only subscription that it is for.", reference(tables.Subscription, "subscription_id")
+    ),
+)
+
+
+@connection(Query, BillingSubscription, READ_BILLING)
+@connection(Customer, BillingSubscription, READ_BILLING, owned_by="customer_id")
+async def subscriptions(
+    context: Context,
+    status: Annotated[list[SubscriptionStatus] | None, argument("Only these statuses.")] = None,
+) -> tuple[Condition, Order]:
+    """Subscriptions, ended ones included, newest first."""
+    return ALWAYS if status is None else In("status", status), NEWEST_FIRST
+
+
+Payload = payload_for(BillingSubscription, "subscription", "SubscriptionPayload")
+Changes = Annotated[SubscriptionInput, argument("The fields to write.")]
+
+
+@mutation(Payload, WRITE_BILLING, idempotent=True)
+async def subscription_create(
+    work: Work, customer: CustomerId, input: Changes, id: OwnId = None
+) -> object:
+    """Start a subscription. Unless it has a trial, its first period gets a draft invoice."""
+    return await rules.create(work, customer, input, id)
+
+
+@mutation(Payload, WRITE_BILLING)
+async def subscription_update(work: Work, id: Id, input: Changes) -> object:
+    """Change a subscription. Nothing is prorated."""
+    return await rules.update(work, id, input)
+
+
+@mutation(Payload, WRITE_BILLING)
+async def subscription_cancel(
+    work: Work,
+    id: Id,
+    at_period_end: Annotated[bool, argument("Let it run to the end of this period.")] = False,
+) -> object:
+    """End a subscription. Its invoices stay as they are."""
+    return await rules.cancel(work, id, at_period_end=at_period_end)

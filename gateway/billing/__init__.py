@@ -1,0 +1,1 @@
+"""What a customer owns, and its arithmetic. A processor moves the money."""

@@ -1,0 +1,60 @@
+"""Invented billing for the sample customers."""
+
+import random
+from datetime import timedelta
+
+from gateway.billing import (
+    accounts,
+    coupons,
+    discounts,
+    invoices,
+    payment_methods,
+    subscriptions,
+    tax_ids,
+)
+from gateway.billing.invoices import InvoiceOutcome
+from gateway.rules.work import Work
+from gateway.storage.conditions import Equal
+from gateway.storage.tables import Customer, Invoice
+
+_PLANS = (("Starter plan", 900), ("Pro plan", 2900), ("Team seat", 1200))
+
+
+async def add_offers(work: Work) -> None:
+    terms = {"name": "A quarter off", "percent_off": 25.0, "duration": "FOREVER"}
+    await coupons.create_coupon(work, terms, "QUARTER")
+    await coupons.create_code(work, "QUARTER", {"code": "WELCOME25"})
+
+
+async def add_billing(work: Work, customer: Customer, chance: random.Random) -> None:
+    """A card, and a subscription with a few months behind it."""
+    today = work.now
+    work.now = max(customer.created, today - timedelta(days=chance.randint(35, 110)))
+    card = {
+        "brand": chance.choice(["visa", "mastercard", "amex"]),
+        "last4": f"{chance.randrange(10_000):04}",
+        "exp_month": chance.randint(1, 12),
+        "exp_year": today.year + chance.randint(1, 4),
+    }
+    method = await payment_methods.create(work, {"type": "card", "card": card}, None)
+    async with accounts.account(work, customer.id, ()):
+        default = {"source": method.id, "invoice_settings": {"default_payment_method": method.id}}
+        await payment_methods.apply_defaults(work, customer, default)
+        if chance.random() < 0.3:
+            await discounts.apply_discount(work, customer, {"promotion_code": "WELCOME25"}, ())
+    if customer.address and customer.address["country"] == "US":
+        number = {"type": "us_ein", "value": f"12-{chance.randrange(10**7):07}"}
+        await tax_ids.create(work, number, customer.id)
+    name, price = chance.choice(_PLANS)
+    plan = {"items": [{"description": name, "unit_amount": price}]}
+    await subscriptions.create(work, customer.id, plan, None)
+
+    work.now = today
+    await accounts.catch_up(work, customer)
+    *earlier, latest = await work.lock_all(Invoice, Equal(customer_id=customer.id))
+    for invoice in (*earlier, latest):
+        await invoices.finalize(work, invoice.id)
+        failed = invoice is latest and chance.random() < 0.15
+        await invoices.mark(
+            work, invoice.id, InvoiceOutcome("PAYMENT_FAILED" if failed else "PAID")
+        )

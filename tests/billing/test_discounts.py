@@ -1,0 +1,79 @@
+import pytest
+
+from tests.support.clients import at_once
+
+
+@pytest.mark.parametrize(
+    ("terms", "amount", "due"),
+    [
+        ({"percentOff": 50}, 101, 50),
+        ({"percentOff": 33.3}, 500, 333),
+        ({"amountOff": 700, "currency": "usd"}, 500, 0),
+        ({"amountOff": 100, "currency": "eur"}, 500, 500),
+        (
+            {
+                "amountOff": 1,
+                "currency": "eur",
+                "currencyOptions": [{"currency": "usd", "amountOff": 90}],
+            },
+            500,
+            410,
+        ),
+        ({"percentOff": 50, "appliesToProducts": ["other"]}, 500, 500),
+    ],
+)
+def test_what_a_coupon_takes_off(api, shop, terms, amount, due):
+    assert shop.due(shop.draft(api.create(coupon=shop.coupon(**terms)), amount)) == due
+
+
+def test_wrong_terms_are_all_named(api):
+    assert api.refusal("couponCreate", input={"percentOff": 101, "duration": "REPEATING"}) == [
+        "INVALID input.percentOff",
+        "REQUIRED input.durationInMonths",
+    ]
+    assert api.refusal("couponCreate", input={"amountOff": 5}) == ["REQUIRED input.currency"]
+
+
+def test_a_redemption_limit_holds_under_a_race(api, shop):
+    coupon = shop.coupon(percentOff=10, maxRedemptions=3)
+    api.write("promotionCodeCreate", coupon=coupon, input={"code": "Spring"})
+    inputs = [{"coupon": coupon}, {"promotionCode": "SPRING"}] * 4
+    outcomes = at_once(lambda given: api.attempt("customerCreate", input=given), inputs)
+    assert sum(not outcome["userErrors"] for outcome in outcomes) == len(api.names()) == 3
+    assert api.query("coupons", "nodes { timesRedeemed valid }")["nodes"] == [
+        {"timesRedeemed": 3, "valid": False}
+    ]
+
+
+def test_a_code_keeps_to_its_customer_its_time_and_its_minimum(api, shop, clock):
+    coupon, ada, other = shop.coupon(percentOff=10, duration="FOREVER"), api.create(), api.create()
+    limits = {"minimumAmount": 1000, "minimumAmountCurrency": "usd"}
+    given = {
+        "code": "ADA",
+        "customer": ada,
+        "expiresAt": "2026-02-01T00:00:00Z",
+        "restrictions": limits,
+    }
+    api.write("promotionCodeCreate", coupon=coupon, input=given)
+    assert api.refusal("promotionCodeCreate", coupon=coupon, input={"code": "ada"}) == [
+        "TAKEN input.code"
+    ]
+    assert api.refusal("customerUpdate", id=other, input={"promotionCode": "ada"}) == [
+        "NOT_FOUND input.promotionCode"
+    ]
+    api.update(ada, promotionCode="ada")
+    api.write("couponDelete", id=coupon)
+    assert [shop.due(shop.draft(ada, amount)) for amount in (999, 1000)] == [999, 900]
+    assert api.update(ada, "discount { id }", coupon=None) == {"discount": None}
+
+    late = shop.coupon(percentOff=5, redeemBy="2026-02-01T00:00:00Z")
+    clock.advance(days=1)
+    assert api.refusal("customerUpdate", id=ada, input={"coupon": late}) == [
+        "INVALID_STATE input.coupon"
+    ]
+
+
+def test_no_two_types_share_an_id(api):
+    api.write("couponCreate", id="SUMMER", input={"percentOff": 5})
+    assert api.refusal("customerCreate", id="SUMMER", input={}) == ["TAKEN id"]
+    assert api.query("node", "__typename", id="SUMMER") == {"__typename": "Coupon"}
