@@ -14,10 +14,13 @@ from gateway.storage.tables import Installation
 
 
 class Backend:
-    def __init__(self, settings: Settings, database: Database, clock: Clock, secret: str) -> None:
+    def __init__(
+        self, settings: Settings, database: Database, clock: Clock, secret: str, dev: bool
+    ) -> None:
         self.settings = settings
         self.database = database
         self.clock = clock
+        self.dev = dev  # under `gateway dev`
         self._secret = bytes.fromhex(secret)
         self.cursors = Cursors(self.keyed_hash("cursors", b""))
 
@@ -29,8 +32,10 @@ class Backend:
 
 
 @asynccontextmanager
-async def open_backend(settings: Settings, clock: Clock = system_clock) -> AsyncIterator[Backend]:
+async def open_backend(
+    settings: Settings, clock: Clock = system_clock, *, dev: bool = False
+) -> AsyncIterator[Backend]:
     """Connect, bring the tables up to date, and close on the way out."""
     async with open_database(settings) as database:
         (installation,) = await database.select(Select(Installation))
-        yield Backend(settings, database, clock, installation.secret)
+        yield Backend(settings, database, clock, installation.secret, dev)

@@ -6,12 +6,14 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import asynccontextmanager
 from functools import partial
 
+from gateway.access import tokens
 from gateway.backend import Backend
 from gateway.customers.erasure import scrub
 from gateway.customers.timers import run_due
 from gateway.errors import GatewayError, log_unexpected
 from gateway.events import log as event_log
-from gateway.rules.idempotency import forget_expired
+from gateway.rules import idempotency
+from gateway.webhooks import queue
 
 # Returns a true value when it should run again at once.
 Chore = Callable[[], Awaitable[object]]
@@ -29,7 +31,9 @@ def chores(backend: Backend) -> dict[Chore, float]:
         partial(run_due, backend): 1,
         partial(scrub, backend): 5,
         partial(event_log.prune, backend): 60,
-        partial(forget_expired, backend): 60,
+        partial(idempotency.forget_expired, backend): 60,
+        partial(tokens.forget_expired, backend): 60,
+        partial(queue.prune, backend): 60,
     }
 
 

@@ -42,6 +42,15 @@ class LimitExceeded(GatewayError):
         self.setting = setting
 
 
+class RateLimited(GatewayError):
+    code = "RATE_LIMITED"
+
+    def __init__(self, seconds: int) -> None:
+        super().__init__(
+            f"The rate limit is reached. Try again in {seconds} s.", retryAfter=seconds
+        )
+
+
 class Unavailable(GatewayError):
     code = "UNAVAILABLE"
 

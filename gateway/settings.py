@@ -2,17 +2,41 @@
 
 import difflib
 import os
+import re
 from collections.abc import Iterator
-from typing import Literal
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
 from dotenv import dotenv_values
-from pydantic import Field, PositiveFloat, PositiveInt, ValidationError, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from gateway.errors import SetupError
 from gateway.standards import is_currency
 
 PREFIX = "GATEWAY_"
+LOCAL_NAMES = ("localhost", "127.0.0.1", "::1")
+
+
+def _split(listed: str | list[str]) -> list[str]:
+    """With commas, or as a JSON list."""
+    return (
+        re.findall(r'[^\s,"]+', listed.strip().removeprefix("[").removesuffix("]").lower())
+        if isinstance(listed, str)
+        else listed
+    )
+
+
+Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 
 
 class Settings(BaseSettings):
@@ -40,6 +64,24 @@ class Settings(BaseSettings):
     statement_timeout: PositiveFloat = 10
     request_timeout: PositiveFloat = 30
 
+    max_subscriptions: PositiveInt = 10_000
+    slow_reader_timeout: PositiveFloat = 10
+
+    # Cost a minute; 0 for no limit.
+    rate_limit_anonymous: NonNegativeInt = 300_000
+    rate_limit_customers: NonNegativeInt = 60_000
+    rate_limit_keys: NonNegativeInt = 0
+
+    cors_origins: Names = []
+    jwt_jwks_url: str = ""
+    jwt_issuer: str = ""
+    jwt_audience: str = ""
+    jwt_mode: Literal["test", "live"] | None = None
+    jwt_scope_claim: str = "scope"
+
+    webhook_allowed_hosts: Names = []
+    webhook_timeout: PositiveFloat = 15
+
     public_introspection: bool = True
     default_currency: str = "usd"
     unique_emails: bool = False
@@ -60,6 +102,38 @@ class Settings(BaseSettings):
         if not is_currency(code):
             raise ValueError("use an ISO 4217 currency code such as usd")
         return code.lower()
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _origins_only(cls, origins: list[str]) -> list[str]:
+        origins = [origin.removesuffix("/") for origin in origins]
+        if not all(re.fullmatch(r"\*|[a-z][a-z\d+.-]*://[^/*?#@]+", each) for each in origins):
+            raise ValueError("list origins with no path, such as https://app.example.com")
+        return origins
+
+    @field_validator("webhook_allowed_hosts")
+    @classmethod
+    def _hosts_only(cls, hosts: list[str]) -> list[str]:
+        if any(re.search(r"[/*\[\]]", host) or host.count(":") == 1 for host in hosts):
+            raise ValueError("list host names or addresses, with no scheme, port or brackets")
+        return hosts
+
+    @field_validator("jwt_jwks_url")
+    @classmethod
+    def _private_transport(cls, url: str) -> str:
+        parts = urlsplit(url)
+        local = parts.scheme == "http" and parts.hostname in LOCAL_NAMES
+        if url and not (local or (parts.scheme == "https" and parts.hostname)):
+            raise ValueError("use an https:// URL, or http:// on this machine")
+        return url
+
+    @model_validator(mode="after")
+    def _whole_identity_provider(self) -> Self:
+        names = ("jwt_jwks_url", "jwt_issuer", "jwt_audience", "jwt_mode")
+        missing = [PREFIX + name.upper() for name in names if not getattr(self, name)]
+        if 0 < len(missing) < len(names):
+            raise ValueError(f"staff JWTs also need {', '.join(missing)}")
+        return self
 
 
 def load_settings() -> Settings:

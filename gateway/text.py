@@ -55,3 +55,8 @@ def digits(text: str) -> str:
 def camel_case(name: str) -> str:
     head, *rest = name.rstrip("_").split("_")
     return head + "".join(word.capitalize() for word in rest)
+
+
+@lru_cache(maxsize=2048)
+def snake_case(name: str) -> str:
+    return re.sub("(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()

@@ -4,11 +4,11 @@ import hashlib
 import time
 from collections.abc import Iterable
 
-from gateway.access.principal import Principal
+from gateway.access.principal import Kind, Principal
 from gateway.access.scopes import Scope, held
 from gateway.backend import Backend
 from gateway.errors import BadInput, Unauthenticated
-from gateway.storage.conditions import AnyOf, Equal
+from gateway.storage.conditions import AnyOf, Equal, In
 from gateway.storage.statements import Select
 from gateway.storage.tables import ApiKey
 from gateway.text import random_base62
@@ -18,7 +18,7 @@ NAME_LENGTH = 100
 TRUST_SECONDS = 2.0
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
     # A secret holds 190 random bits, so a slow hash would add nothing.
     return hashlib.sha256(secret.encode()).hexdigest()
 
@@ -37,7 +37,7 @@ async def create_key(backend: Backend, name: str, scopes: Iterable[Scope], *, li
                 created=now,
                 updated=now,
                 name=name,
-                digest=_digest(secret),
+                digest=digest_of(secret),
                 scopes=sorted(set(scopes)),
             )
         )
@@ -51,7 +51,7 @@ async def list_keys(backend: Backend, *, live: bool) -> list[ApiKey]:
 async def revoke_key(backend: Backend, reference: str, *, live: bool) -> ApiKey:
     """Revoke by ID or secret in either mode, or by name in this one."""
     named = Equal(name=reference, livemode=live, revoked_at=None)
-    wanted = AnyOf([Equal(id=reference), Equal(digest=_digest(reference)), named])
+    wanted = AnyOf([Equal(id=reference), Equal(digest=digest_of(reference)), named])
     async with backend.database.transaction() as transaction:
         keys = await transaction.select_locked(Select(ApiKey, wanted))
         if not keys:
@@ -74,7 +74,7 @@ class KeyChecker:
         self._trusted: dict[str, tuple[float, Principal]] = {}
 
     async def principal(self, secret: str) -> Principal:
-        digest, now = _digest(secret), time.monotonic()
+        digest, now = digest_of(secret), time.monotonic()
         trusted = self._trusted.get(digest)
         if trusted and now < trusted[0]:
             return trusted[1]
@@ -82,6 +82,10 @@ class KeyChecker:
         if key is None:
             self._trusted.pop(digest, None)
             raise Unauthenticated("The API key is unknown or revoked.")
-        principal = Principal(key.livemode, f"key:{key.id}", held(key.scopes))
+        principal = Principal(Kind.KEY, key.livemode, f"key:{key.id}", held(key.scopes), digest)
         self._trusted[digest] = (now + TRUST_SECONDS, principal)
         return principal
+
+    async def unrevoked(self, digests: list[str]) -> set[str]:
+        active = Select(ApiKey, In("digest", digests) & Equal(revoked_at=None), ("digest",))
+        return {key.digest for key in await self._database.select(active)}

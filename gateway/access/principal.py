@@ -1,40 +1,65 @@
 """A caller: its mode, its name in the history, and its scopes."""
 
 from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum, auto
 
-from gateway.access.scopes import Scope, held
-from gateway.storage.conditions import Condition, Equal, In
-from gateway.storage.records import Object
-from gateway.storage.tables import Event
+from gateway.access.scopes import Scope, held, own
+from gateway.storage.conditions import NEVER, Condition, Equal, In
+from gateway.storage.records import Object, layout
+from gateway.storage.tables import Coupon, Customer, Event, PromotionCode
 
 _MODES = {live: Equal(livemode=live) for live in (False, True)}
 
 
+class Kind(Enum):
+    ANONYMOUS = auto()
+    LOCAL = auto()  # a command, the passing of time, or a request under `gateway dev`
+    KEY = auto()
+    STAFF = auto()
+    CUSTOMER = auto()
+
+
 @dataclass(frozen=True, slots=True)
 class Principal:
+    kind: Kind
     livemode: bool
     actor: str
     scopes: frozenset[str]
+    # What can be revoked: the digest of a key or token, or the ID of a JWT's signing key.
+    credential: str = ""
+    expires_at: datetime | None = None
+    customer_id: str | None = None
 
     @property
     def key_space(self) -> str:
         """Whose idempotency keys it shares. All API keys share theirs, so rotating one is safe."""
-        return "key" if self.actor.startswith("key:") else self.actor
+        return "key" if self.kind is Kind.KEY else f"{self.kind.name} {self.actor}"
 
     def may_read(self, model: type[Object]) -> bool:
         # Each event has a scope of its own, which `sees` applies.
-        return model is Event or model.read_scope in self.scopes
+        return model is Event or not self.scopes.isdisjoint(
+            (model.read_scope, own(model.read_scope))
+        )
 
-    def sees(self, model: type[Object]) -> Condition:
-        """The rows this caller may know of. Every statement made for a caller starts here."""
+    def sees(self, model: type[Object], *, referenced: bool = False) -> Condition:
+        """The rows this caller may know of. Every statement made for a caller starts here.
+
+        `referenced` says that the IDs sought come from rows that it sees.
+        """
         mode = _MODES[self.livemode]
         if model is Event and Scope.ADMIN not in self.scopes:
             return mode & In("scope", sorted(self.scopes))
-        return mode
+        if self.customer_id is None or (referenced and model in (Coupon, PromotionCode)):
+            return mode
+        if model is Customer:
+            return mode & Equal(id=self.customer_id)
+        owned = "customer_id" in layout(model).columns
+        return mode & Equal(customer_id=self.customer_id) if owned else NEVER
 
 
-ANONYMOUS = Principal(livemode=False, actor="anonymous", scopes=frozenset())
+ANONYMOUS = Principal(Kind.ANONYMOUS, livemode=False, actor="anonymous", scopes=frozenset())
 
 
 def administrator(actor: str, *, livemode: bool) -> Principal:
-    return Principal(livemode, actor, held([Scope.ADMIN]))
+    return Principal(Kind.LOCAL, livemode, actor, held([Scope.ADMIN]))

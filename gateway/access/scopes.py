@@ -20,3 +20,8 @@ def held(granted: Iterable[str]) -> frozenset[str]:
     """What a grant amounts to. Names that are not scopes of the gateway count for nothing."""
     scopes = set(Scope).intersection(granted)
     return frozenset({AUTHENTICATED, *(Scope if Scope.ADMIN in scopes else scopes)})
+
+
+def own(scope: str) -> str:
+    """What a customer token holds in place of a scope. Only fields that name it are open to it."""
+    return f"own:{scope}"

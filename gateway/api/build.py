@@ -20,11 +20,13 @@ class _Names(NameConverter):
         return camel_case(name)
 
 
-def build_schema(query: type, mutation: type | None = None) -> strawberry.Schema:
+def build_schema(
+    query: type, mutation: type | None = None, subscription: type | None = None
+) -> strawberry.Schema:
     config = StrawberryConfig(
         name_converter=_Names(), default_resolver=read_attribute, scalar_map=SCALARS
     )
-    schema = strawberry.Schema(query, mutation, config=config)
+    schema = strawberry.Schema(query, mutation, subscription, config=config)
     for type_ in schema._schema.type_map.values():
         if isinstance(type_, GraphQLObjectType) and not type_.name.startswith("__"):
             facts = TYPE_FACTS.get(_declaration(type_).origin, {})

@@ -1,5 +1,6 @@
 """Relay connection types and fields."""
 
+import re
 from collections.abc import Awaitable, Callable, Sequence
 from functools import cache
 from typing import Annotated, Any
@@ -66,16 +67,17 @@ def edge_type(node: type) -> Any:
 @cache
 def connection_type(node: type) -> Any:
     noun = TYPE_FACTS[node][MODEL].noun
-    page = object_type(f"A page of {noun}s.", ANY_CALLER)(
+    nouns = re.sub("y$", "ie", noun) + "s"
+    page = object_type(f"A page of {nouns}.", ANY_CALLER)(
         type(f"{node.__name__}Connection", (), {})
     )
-    edges = field(f"The {noun}s with their cursors.", Derived(pages.edges, "nodes", "cursors"))
+    edges = field(f"The {nouns} with their cursors.", Derived(pages.edges, "nodes", "cursors"))
     total = field(
-        f"How many {noun}s match, on all pages. Counting takes time, so select it only to show it.",
+        f"How many {nouns} match, on all pages. Counting takes time, so select it only to show it.",
         Loaded(pages.total_counts),
     )
     extend(page, "edges", list[edge_type(node)], edges)  # type: ignore[misc]
-    extend(page, "nodes", list[node], field(f"The {noun}s alone."))  # type: ignore[valid-type]
+    extend(page, "nodes", list[node], field(f"The {nouns} alone."))  # type: ignore[valid-type]
     extend(page, "page_info", PageInfo, field("What is needed to fetch the pages around this one."))
     extend(page, "total_count", int, total)
     return page

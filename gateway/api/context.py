@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gateway.access.principal import Principal
-from gateway.access.scopes import AUTHENTICATED, Scope
+from gateway.access.scopes import AUTHENTICATED, Scope, own
 from gateway.backend import Backend
 from gateway.execution.sources import Access, Batch
 
@@ -24,3 +24,8 @@ WRITE_BILLING: Access = frozenset({Scope.BILLING_WRITE})
 READ_BILLING: Access = frozenset({Scope.BILLING_READ})
 READ_EVENTS = READ_CUSTOMERS | READ_BILLING
 ADMIN: Access = frozenset({Scope.ADMIN})
+
+# As above, and open to a customer token as well, which finds only its own customer's rows.
+READ_OWN_CUSTOMER = READ_CUSTOMERS | {own(Scope.CUSTOMERS_READ)}
+WRITE_OWN_CUSTOMER = WRITE_CUSTOMERS | {own(Scope.CUSTOMERS_WRITE)}
+READ_OWN_BILLING = READ_BILLING | {own(Scope.BILLING_READ)}

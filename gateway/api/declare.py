@@ -166,3 +166,8 @@ class Query:
 @object_type("Writes. Each field is one transaction, committed before the reply.", access=None)
 class Mutation:
     pass
+
+
+@object_type("Live updates, over `graphql-transport-ws` or server-sent events.", access=None)
+class Subscription:
+    pass

@@ -27,7 +27,9 @@ class Event(Node):
     type: str = field("What happened, such as `customer.updated`.")
     created: datetime = field("When it happened.")
     livemode: bool = field("True in live mode, false in test mode.")
-    actor: str = field("Who did it, such as `key:` and an API key's ID, or `system` for time.")
+    actor: str = field(
+        "Who did it, such as `key:` and an API key's ID, a JWT's subject, or `system`."
+    )
     customer_id: ID | None = field("The ID of the customer concerned, if any.")
     customer: Customer | None = customer_field(
         "The customer concerned as it is now, even if deleted."

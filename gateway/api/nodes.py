@@ -23,18 +23,27 @@ class Node:
     id: ID = field("The object's ID, which is also its Relay global ID.", access=ANY_CALLER)
 
 
-async def find(load: Load, model: type[Stored], where: Condition) -> list[Stored]:
+async def find(
+    load: Load, model: type[Stored], where: Condition, *, referenced: bool = False
+) -> list[Stored]:
     """The records that the caller may see, with the columns that the document selects."""
     context = load.context
-    select = Select(model, context.principal.sees(model) & where, load.columns(model))
-    return await context.backend.database.select(select)
+    where = context.principal.sees(model, referenced=referenced) & where
+    return await context.backend.database.select(Select(model, where, load.columns(model)))
 
 
 async def find_by_ids(
-    load: Load, model: type[Stored], ids: Sequence[str | None], where: Condition = ALWAYS
+    load: Load,
+    model: type[Stored],
+    ids: Sequence[str | None],
+    where: Condition = ALWAYS,
+    *,
+    referenced: bool = False,
 ) -> list[Stored | None]:
     wanted = [id for id in dict.fromkeys(ids) if id is not None]
-    records = await find(load, model, In("id", wanted) & where) if wanted else []
+    records = (
+        await find(load, model, In("id", wanted) & where, referenced=referenced) if wanted else []
+    )
     found: dict[str | None, Stored] = {vars(record)["id"]: record for record in records}
     return list(map(found.get, ids))
 
@@ -43,7 +52,7 @@ def reference(model: type[Object], key: str) -> Loaded:
     """The source of a field that shows the object whose ID the parent holds in `key`."""
 
     async def load_referenced(load: Load) -> Sequence[object]:
-        return await find_by_ids(load, model, load.keys)
+        return await find_by_ids(load, model, load.keys, referenced=True)
 
     return Loaded(load_referenced, key)
 

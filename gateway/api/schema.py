@@ -5,7 +5,7 @@ from importlib import import_module
 from graphql import print_schema
 
 from gateway.api.build import build_schema
-from gateway.api.declare import Mutation, Query
+from gateway.api.declare import Mutation, Query, Subscription
 
 SUBJECTS = (
     "nodes",
@@ -17,12 +17,14 @@ SUBJECTS = (
     "billing.tax_ids",
     "billing.balance",
     "billing.clocks",
+    "live",
+    "webhooks",
 )
 
 for subject in SUBJECTS:
     import_module(f"gateway.api.{subject}")
 
-schema = build_schema(Query, Mutation)._schema
+schema = build_schema(Query, Mutation, Subscription)._schema
 
 
 def sdl() -> str:

@@ -1,5 +1,6 @@
 """Delete customers, and bring them back."""
 
+from gateway.access import tokens
 from gateway.billing.accounts import catch_up, review
 from gateway.billing.subscriptions import cancel_all
 from gateway.customers.editing import check_version
@@ -17,6 +18,7 @@ async def delete(work: Work, id: str, *, expected_version: int | None = None) ->
         return customer
     await catch_up(work, customer)
     had_subscriptions = await cancel_all(work, customer)
+    await tokens.revoke_all(work.transaction, customer)
     customer.deleted_at = work.now
     await review(work, customer, keep_delinquent=not had_subscriptions)
     await work.save(customer, "customer.deleted")

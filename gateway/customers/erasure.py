@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import orjson
 
+from gateway.access import tokens
 from gateway.backend import Backend
 from gateway.billing.accounts import review
 from gateway.billing.erasure import erase_billing
@@ -46,6 +47,7 @@ async def erase(work: Work, customer: Customer) -> Customer:
         if not await transaction.exists(ErasedKey, Equal(digest=digest)):
             transaction.insert(ErasedKey(digest=digest))
 
+    await tokens.revoke_all(transaction, customer)
     await cancel_all(work, customer)
     await erase_billing(work, customer)
     blank = Customer()

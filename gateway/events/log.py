@@ -11,7 +11,7 @@ from itertools import takewhile
 from gateway.backend import Backend
 from gateway.errors import BadInput
 from gateway.storage.conditions import ALWAYS, AnyOf, Compare, Condition, Equal, In, Like, Present
-from gateway.storage.database import Transaction
+from gateway.storage.database import Reader, Transaction
 from gateway.storage.paging import Order
 from gateway.storage.statements import Offset, Select
 from gateway.storage.tables import Event, Installation
@@ -31,22 +31,39 @@ def of_types(types: list[str] | None) -> Condition:
     return AnyOf([In("type", types), *prefixes])
 
 
+def is_of_types(type_: str, types: list[str] | None) -> bool:
+    """What `of_types` tests, for an event in memory."""
+    return types is None or any(
+        type_.startswith(name[:-1]) if name.endswith("*") else type_ == name for name in types
+    )
+
+
+def within(after: int, through: int) -> Condition:
+    return PUBLISHED & Compare("position", ">", after) & Compare("position", "<=", through)
+
+
 async def publish(backend: Backend) -> None:
     """Give every committed event a position."""
     database = backend.database
     more = await database.exists(Event, _WAITING.where)
     while more:
-        more = await database.transact(_publish_batch) == BATCH
+        more = await database.transact(publish_batch)
 
 
-async def _publish_batch(transaction: Transaction) -> int:
+async def publish_batch(transaction: Transaction) -> bool:
+    """Returns whether more may be waiting."""
     (installation,) = await transaction.select_locked(Select(Installation))
     waiting = [event.seq for event in await transaction.select(_WAITING)]
     if waiting:
         offset = installation.last_position + 1 - waiting[0]
         await transaction.update(Event, In("seq", waiting), {"position": Offset("seq", offset)})
         await transaction.update(Installation, ALWAYS, {"last_position": waiting[-1] + offset})
-    return len(waiting)
+    return len(waiting) == BATCH
+
+
+async def last_position(reader: Reader) -> int:
+    (installation,) = await reader.select(Select(Installation, columns=("last_position",)))
+    return installation.last_position
 
 
 async def check_retained(backend: Backend, position: int, *, livemode: bool) -> None:
@@ -60,9 +77,13 @@ async def check_retained(backend: Backend, position: int, *, livemode: bool) -> 
         )
 
 
+def retained_since(backend: Backend) -> datetime:
+    return backend.clock() - timedelta(days=backend.settings.event_retention_days)
+
+
 async def prune(backend: Backend) -> bool:
     """Remove a batch of each mode's expired events. Returns whether more may be left."""
-    cutoff = backend.clock() - timedelta(days=backend.settings.event_retention_days)
+    cutoff = retained_since(backend)
     removed = [await _prune_mode(backend, cutoff, livemode=mode) for mode in (False, True)]
     return BATCH in removed
 

@@ -1,10 +1,11 @@
 """An object as its events show it: the stored fields, under their names in the schema."""
 
+from datetime import datetime
 from functools import cache
 from typing import Any
 
-from gateway.storage.records import Json, Object, layout
-from gateway.text import camel_case
+from gateway.storage.records import MOMENT, Json, Object, layout
+from gateway.text import camel_case, snake_case
 
 # Their keys are the caller's own, so they are not respelt.
 _MAPS = frozenset({"metadata_", "external_ids"})
@@ -36,3 +37,20 @@ def previous_values(before: Object, after: Object) -> Json:
         for name, shown in _published(type(after))
         if old[name] != new[name] and name not in _BOOKKEEPING
     }
+
+
+def _as_stored(name: str, value: Any) -> Any:
+    if type(value) is dict and name not in _MAPS:
+        return {snake_case(key): _as_stored(key, item) for key, item in value.items()}
+    return [_as_stored(name, item) for item in value] if type(value) is list else value
+
+
+def as_it_was(record: Object, data: Json) -> Object:
+    """A copy of the record with the values of one of its snapshots."""
+    earlier, columns = record.copied(), layout(type(record)).columns
+    for name, shown in _published(type(record)):
+        if shown in data:
+            value = _as_stored(name, data[shown])
+            is_time = value and columns[name].type is MOMENT
+            setattr(earlier, name, datetime.fromisoformat(value) if is_time else value)
+    return earlier

@@ -5,6 +5,7 @@ from typing import Any
 
 from graphql import GraphQLInputObjectType, GraphQLNamedType, get_named_type
 
+from gateway.access.scopes import Scope
 from gateway.errors import Forbidden, Unauthenticated
 from gateway.execution.selection import Field, Selection
 from gateway.execution.sources import ACCESS, Access, Arguments
@@ -37,8 +38,12 @@ def _require(access: Access, scopes: Access, what: str) -> None:
     if not scopes:
         raise Unauthenticated.for_no_credential()
     if scopes.isdisjoint(access):
-        needed = " or ".join(sorted(access))
-        raise Forbidden(f"{what} needs the scope {needed}." if access else f"{what} is closed.")
+        needed = " or ".join(sorted(access.intersection(Scope)))
+        raise Forbidden(
+            f"{what} needs the scope {needed}."
+            if needed
+            else f"{what} is closed to this credential."
+        )
 
 
 def _guards(inputs: Mapping[str, Any], seen: set[GraphQLNamedType]) -> Iterator[Access]:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from graphql import GraphQLError, GraphQLSchema
+from graphql import GraphQLError, GraphQLSchema, OperationType
 from graphql.execution.values import VariableValues
 
+from gateway.cache import BoundedCache
 from gateway.errors import BadInput, LimitExceeded
 from gateway.execution import limits
-from gateway.execution.cache import BoundedCache
 from gateway.execution.cost import INTROSPECTION_BUDGET, Bound, reckon
 from gateway.execution.documents import Operation, read_operation
 from gateway.execution.errors import Rejected, field_entry
@@ -38,6 +38,10 @@ class Request:
     variables: VariableValues
     arguments: Bound
     cost: int
+
+    @property
+    def kind(self) -> OperationType:
+        return self.plan.operation.node.operation
 
     def authorize(self, scopes: Access) -> None:
         self.plan.requirements.check(scopes, self.arguments)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 from gateway.access.principal import Principal
 from gateway.backend import Backend
 from gateway.events.recording import previous_values, snapshot
+from gateway.events.types import TYPES
 from gateway.rules.problems import Code, Path, Problems
 from gateway.storage.conditions import Condition, Equal
 from gateway.storage.database import Transaction
@@ -98,6 +99,7 @@ class Work:
     def emit(self, type_: str | None, record: Object, previous: Json | None = None) -> None:
         if type_ is None or self.problems.found:
             return
+        assert type_ in TYPES, type_
         now, owner = self.backend.clock(), self._held.get((Customer, record.owner_id or ""))
         # An erased customer's invoices can still be settled, and their events must not copy them.
         withheld = owner and owner[0] is not record and cast(Customer, owner[0]).erased_at

@@ -4,23 +4,27 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
-from starlette.routing import Route
+from starlette.routing import Route, WebSocketRoute
 from starlette.types import Receive, Scope, Send
 
 from gateway import background
-from gateway.api.schema import schema
 from gateway.backend import Backend, open_backend
 from gateway.clock import Clock, system_clock
 from gateway.errors import GatewayError
-from gateway.execution.engine import Engine
+from gateway.events.feed import POLL_SECONDS
 from gateway.settings import Settings, load_settings
 from gateway.storage.conditions import ALWAYS
 from gateway.storage.tables import Installation
 from gateway.web import graphiql
-from gateway.web.credentials import Credentials
 from gateway.web.http import GraphqlOverHttp
+from gateway.web.operations import Operations
+from gateway.web.streams import Streams
+from gateway.web.websocket import GraphqlSocket
+from gateway.webhooks.sender import Sender
 
 
 class Service:
@@ -35,13 +39,26 @@ class Service:
 
     @asynccontextmanager
     async def lifespan(self, _: object) -> AsyncIterator[None]:
-        async with open_backend(self._settings, self._clock) as self.backend:
-            credentials = Credentials(self.backend, dev=self._dev)
-            self._http = GraphqlOverHttp(self.backend, Engine(schema, self._settings), credentials)
-            async with background.running(background.chores(self.backend)):
-                yield
+        async with open_backend(self._settings, self._clock, dev=self._dev) as self.backend:
+            self._operations = Operations(self.backend)
+            self.streams = Streams(self._operations)
+            self._http = GraphqlOverHttp(self._operations, self.streams)
+            sender = Sender(self.backend)
+            self.chores = background.chores(self.backend) | {
+                sender.dispatch: 0.25,
+                self.streams.feed.advance: POLL_SECONDS,
+                self.streams.end_revoked: 1,
+            }
+            try:
+                async with background.running(self.chores):
+                    yield
+            finally:
+                await sender.close()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "websocket":
+            await GraphqlSocket(self._operations, self.streams, scope, receive, send).serve()
+            return
         headers = dict(scope["headers"])
         if scope["method"] == "GET" and b"text/html" in headers.get(b"accept", b""):
             await graphiql.page()(scope, receive, send)
@@ -64,7 +81,7 @@ async def _home(_: Request) -> Response:
     return RedirectResponse("graphql")
 
 
-class _Gateway(Starlette):
+class Gateway(Starlette):
     service: Service
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -77,16 +94,26 @@ class _Gateway(Starlette):
 
 def create_app(
     settings: Settings | None = None, *, dev: bool = False, clock: Clock = system_clock
-) -> Starlette:
-    service = Service(settings or load_settings(), clock, dev=dev)
-    app = _Gateway(
+) -> Gateway:
+    settings = settings or load_settings()
+    service = Service(settings, clock, dev=dev)
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=settings.cors_origins,
+        allow_methods=["GET", "POST"],
+        allow_headers=["*"],
+        expose_headers=["retry-after", "x-request-id"],
+    )
+    app = Gateway(
         routes=[
             Route("/graphql", service),
+            WebSocketRoute("/graphql", service),
             Route("/healthz", _health),
             Route("/readyz", service.readiness),
             Route("/", _home),
             *graphiql.routes(dev=dev),
         ],
+        middleware=[cors] if settings.cors_origins else [],
         lifespan=service.lifespan,
     )
     app.service = service

@@ -1,22 +1,25 @@
 """From a request's headers to its caller."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from typing import Protocol
 from urllib.parse import urlsplit
 
+from gateway.access import tokens
 from gateway.access.keys import KeyChecker
-from gateway.access.principal import ANONYMOUS, Principal, administrator
+from gateway.access.principal import ANONYMOUS, Kind, Principal, administrator
 from gateway.backend import Backend
-from gateway.errors import Unauthenticated
+from gateway.errors import Unauthenticated, Unavailable
+from gateway.settings import LOCAL_NAMES
 
 Headers = Mapping[bytes, bytes]
 
 _DEVELOPER = administrator("dev", livemode=False)
-_LOCAL_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
 def is_local(url: str) -> bool:
     try:
-        return urlsplit(url).hostname in _LOCAL_NAMES
+        return urlsplit(url).hostname in LOCAL_NAMES
     except ValueError:
         return False
 
@@ -29,23 +32,53 @@ def _is_from_this_machine(headers: Headers) -> bool:
     )
 
 
+class Checker(Protocol):
+    async def principal(self, secret: str, /) -> Principal: ...
+
+    async def unrevoked(self, credentials: list[str], /) -> set[str]: ...
+
+
 class Credentials:
-    def __init__(self, backend: Backend, *, dev: bool) -> None:
-        self._dev = dev
-        self._public_introspection = backend.settings.public_introspection
-        self._keys = KeyChecker(backend)
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._checkers: dict[Kind, Checker] = {
+            Kind.KEY: KeyChecker(backend),
+            Kind.CUSTOMER: tokens.TokenChecker(backend),
+        }
+        if backend.settings.jwt_jwks_url:
+            from gateway.access.staff import StaffChecker
+
+            self._checkers[Kind.STAFF] = StaffChecker(backend)
 
     async def caller(self, headers: Headers) -> Principal:
         authorization = headers.get(b"authorization", b"").decode("latin-1")
         if authorization:
-            scheme, _, credential = authorization.partition(" ")
-            if scheme.lower() != "bearer" or not credential.strip():
+            scheme, _, secret = authorization.partition(" ")
+            if scheme.lower() != "bearer" or not (secret := secret.strip()):
                 raise Unauthenticated(
                     "Send the credential as `Authorization: Bearer <credential>`."
                 )
-            return await self._keys.principal(credential.strip())
-        if self._dev and _is_from_this_machine(headers):
+            return await self._checker(secret).principal(secret)
+        if self._backend.dev and _is_from_this_machine(headers):
             return _DEVELOPER
-        if not self._public_introspection:
+        if not self._backend.settings.public_introspection:
             raise Unauthenticated.for_no_credential()
         return ANONYMOUS
+
+    def _checker(self, secret: str) -> Checker:
+        if secret.count(".") != 2:
+            return self._checkers[Kind.CUSTOMER if secret.startswith(tokens.PREFIX) else Kind.KEY]
+        if Kind.STAFF not in self._checkers:
+            raise Unauthenticated("This gateway takes no JWTs; see GATEWAY_JWT_JWKS_URL.")
+        return self._checkers[Kind.STAFF]
+
+    async def ended(self, principals: set[Principal]) -> set[Principal]:
+        """Those that have expired or been revoked, found with one statement for each kind."""
+        now = self._backend.clock()
+        ended = {each for each in principals if each.expires_at and each.expires_at <= now}
+        for kind, checker in self._checkers.items():
+            if held := [each for each in principals if each.kind is kind]:
+                with suppress(Unavailable):
+                    valid = await checker.unrevoked(list({each.credential for each in held}))
+                    ended.update(each for each in held if each.credential not in valid)
+        return ended

@@ -4,8 +4,8 @@ import hashlib
 import sys
 from typing import Any
 
+from gateway.cache import BoundedCache
 from gateway.errors import GatewayError
-from gateway.execution.cache import BoundedCache
 from gateway.settings import Settings
 from gateway.web.requests import BadRequest, Parameters
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from starlette.types import Send
 
-from gateway.errors import LimitExceeded
-from gateway.execution.errors import INTERNAL, entries_of
+from gateway.errors import GatewayError, LimitExceeded
+from gateway.execution.errors import INTERNAL, Rejected, entries_of
 from gateway.storage.records import dump_json
 from gateway.web.credentials import Headers
 from gateway.web.persisted import PersistedQueryNotFound
@@ -16,13 +16,22 @@ from gateway.web.requests import BadRequest
 _GRAPHQL_RESPONSE = b"application/graphql-response+json"
 _CONTENT_TYPES = (b"application/json; charset=utf-8", _GRAPHQL_RESPONSE + b"; charset=utf-8")
 _COMPRESS_FROM_BYTES = 2048
-_STATUS_BY_CODE = {"UNAUTHENTICATED": 401, "UNAVAILABLE": 503, INTERNAL: 500}
+_STATUS_BY_CODE = {"UNAUTHENTICATED": 401, "RATE_LIMITED": 429, "UNAVAILABLE": 503, INTERNAL: 500}
 
 
 def accepts(header: bytes, offer: bytes) -> bool:
     """Whether an Accept or Accept-Encoding header names the offer, with a weight above zero."""
     refused = rb"[^,]*;\s*q=0(\.0*)?\s*(,|$)"
     return offer in header and not re.search(re.escape(offer) + refused, header)
+
+
+def is_about_the_operation(error: Exception) -> bool:
+    """Not about the HTTP request, the credential or the server, which have their own status."""
+    return isinstance(error, Rejected) or (
+        isinstance(error, GatewayError)
+        and not isinstance(error, BadRequest)
+        and error.code not in _STATUS_BY_CODE
+    )
 
 
 class Reply:
@@ -48,6 +57,8 @@ class Reply:
             headers.append((b"allow", error.allow.encode()))
         if status == 401:
             headers.append((b"www-authenticate", b"Bearer"))
+        if status in (429, 503):
+            headers.append((b"retry-after", b"%d" % entries[0]["extensions"].get("retryAfter", 1)))
         await self._write(status, {"errors": entries}, headers)
 
     def _status(self, error: Exception, code: str) -> int:

@@ -50,6 +50,10 @@ async def read_parameters(
     return parameters_of(given)
 
 
+def address_of(scope: Scope) -> str:
+    return str(scope["client"][0]) if scope.get("client") else ""
+
+
 def parameters_of(given: object) -> Parameters:
     if not isinstance(given, dict):
         raise BadRequest('Send one JSON object, such as {"query": "{ __typename }"}.')

@@ -42,6 +42,11 @@ class _Protocol(HttpToolsProtocol):
             self._one_write = self._one_write or _OneWrite(self.transport)
             self.cycle.transport = cast(asyncio.Transport, self._one_write)
 
+    def shutdown(self) -> None:
+        # uvicorn waits for every response to end, and an event stream would never do so.
+        self.config.loaded_app.service.streams.end_all()
+        super().shutdown()
+
 
 def _worker_app(settings: Settings, dev: bool) -> ASGIApp:
     app = create_app(settings, dev=dev)
@@ -59,6 +64,10 @@ def run(listener: socket.socket, settings: Settings, *, workers: int, dev: bool)
         factory=True,
         workers=workers,
         http=_Protocol,
+        ws="websockets-sansio",
+        ws_max_size=settings.max_body_bytes,
+        # Compression would keep hundreds of kilobytes for each socket.
+        ws_per_message_deflate=False,
         lifespan="on",
         log_level="warning",
         # Its lines would hold the query strings of GET requests, and so personal data.

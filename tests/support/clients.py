@@ -89,6 +89,11 @@ class Api:
     def customer(self, id, selection):
         return self.query("customer", selection, id=id)
 
+    def token(self, id, **arguments):
+        """A client with a token for this customer."""
+        document = _document("mutation", "customerTokenCreate", "token", {"id": id, **arguments})
+        return Api(self.http, self(document, id=id, **arguments)["customerTokenCreate"]["token"])
+
     def names(self, **arguments):
         page = self.query("customers", "nodes { name }", **arguments)
         return [node["name"] for node in page["nodes"]]
@@ -119,7 +124,7 @@ class Gateway:
 
     def do_chores(self):
         """Everything that the background tasks would get to in time."""
-        for chore in background.chores(self.backend):
+        for chore in self.service.chores:
             while self.run(chore):
                 pass
 

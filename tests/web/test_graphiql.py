@@ -2,7 +2,7 @@ import json
 
 from playwright.sync_api import expect
 
-from tests.support.processes import create_key, running_server
+from tests.support.processes import create_key, eventually, running_server
 from tests.support.tools import browser_page
 
 expect.set_options(timeout=30_000)
@@ -43,3 +43,12 @@ def test_a_key_in_the_header_editor_is_used_and_kept_nowhere(sqlite_url):
         stored = page.evaluate("JSON.stringify([localStorage, sessionStorage])")
         assert "ListCustomers" in stored
         assert key not in stored + page.url + "".join(urls)
+
+
+def test_a_subscription_shows_changes_as_they_happen(sqlite_url):
+    with running_server(sqlite_url, "dev") as server, browser_page() as page:
+        page.goto(server.url)
+        result = run_tab(page, "Live")
+        assert eventually(
+            lambda: server.api().create(name="Arrived") and "Arrived" in result.inner_text()
+        )

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from gateway.api.billing.common import billing_type, money_field, payload_for, plain_list
 from gateway.api.billing.invoices import Invoice
-from gateway.api.context import READ_BILLING, WRITE_BILLING
+from gateway.api.context import READ_OWN_BILLING, WRITE_BILLING
 from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import argument, extend, field
 from gateway.api.mutations import mutation
@@ -43,7 +43,7 @@ extend(
     field(
         "`balance` with its currency; null if the customer has no currency.",
         Derived(money, "balance", "currency"),
-        READ_BILLING,
+        READ_OWN_BILLING,
     ),
 )
 extend(
@@ -53,7 +53,7 @@ extend(
     field(
         "Each currency's balance that is not zero. Here a positive amount is credit.",
         Derived(_as_credit, "balances"),
-        READ_BILLING,
+        READ_OWN_BILLING,
     ),
 )
 

@@ -14,7 +14,9 @@ from gateway.rules.work import Work
 from gateway.storage import tables
 
 
-@billing_type("A time of your choosing for the customers created on it.", tables.TestClock)
+@billing_type(
+    "A time of your choosing for the customers created on it.", tables.TestClock, READ_BILLING
+)
 class TestClock(Node):
     name: str | None = field("A name to tell it by.")
     frozen_time: datetime = field("The time that its customers are at.")

@@ -6,16 +6,17 @@ from typing import Annotated, Any
 from strawberry import ID
 
 from gateway.api.connections import connection
-from gateway.api.context import READ_BILLING, Context
+from gateway.api.context import READ_BILLING, READ_OWN_BILLING, Context
 from gateway.api.customers.types import Customer, customer_field
 from gateway.api.declare import TYPE_FACTS, argument, extend, field, object_type
 from gateway.api.mutations import payload_type
 from gateway.api.scalars import StringMap
 from gateway.api.values import money
-from gateway.execution.sources import MODEL, Derived
+from gateway.execution.sources import MODEL, Access, Derived
 from gateway.storage.conditions import ALWAYS, Condition
 from gateway.storage.paging import NEWEST_FIRST, Order
 from gateway.storage.records import Object, layout
+from gateway.storage.tables import Coupon, PromotionCode
 
 Id = Annotated[ID, argument("The object's ID.")]
 _STANDARD: dict[str, tuple[Any, str]] = {
@@ -26,14 +27,21 @@ _STANDARD: dict[str, tuple[Any, str]] = {
 }
 
 
-def billing_type(description: str, model: type[Object]) -> Any:
+def billing_type(description: str, model: type[Object], access: Access = READ_OWN_BILLING) -> Any:
     """An object type with the fields that every billing object has, where its table has them."""
 
     def declare(cls: type) -> type:
-        object_type(description, READ_BILLING, model)(cls)
+        object_type(description, access, model)(cls)
+        # A shared offer is updated when someone else redeems it.
+        closed = ("metadata_", "updated") if model in (Coupon, PromotionCode) else ("metadata_",)
         for name, (returns, words) in _STANDARD.items():
             if name in layout(model).columns:
-                extend(cls, name, returns, field(words))
+                extend(
+                    cls,
+                    name,
+                    returns,
+                    field(words, access=READ_BILLING if name in closed else None),
+                )
         if "customer_id" in layout(model).columns:
             extend(
                 cls, "customer", Customer | None, customer_field("Its customer, even if deleted.")
@@ -60,4 +68,7 @@ def plain_list(parent: type, name: str, node: type, description: str) -> None:
         return ALWAYS, NEWEST_FIRST
 
     choose.__name__, choose.__doc__ = name, description
-    connection(parent, node, READ_BILLING, "customer_id" if parent is Customer else None)(choose)
+    if parent is Customer:
+        connection(parent, node, READ_OWN_BILLING, "customer_id")(choose)
+    else:
+        connection(parent, node, READ_BILLING)(choose)

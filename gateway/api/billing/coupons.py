@@ -8,7 +8,14 @@ from strawberry import ID
 
 from gateway.api.billing.common import Id, billing_type, money_field, payload_for
 from gateway.api.connections import connection
-from gateway.api.context import ANY_CALLER, READ_BILLING, WRITE_BILLING, Context, Load
+from gateway.api.context import (
+    ANY_CALLER,
+    READ_BILLING,
+    READ_OWN_BILLING,
+    WRITE_BILLING,
+    Context,
+    Load,
+)
 from gateway.api.customers.types import Customer
 from gateway.api.declare import (
     Input,
@@ -62,10 +69,10 @@ class Coupon(Node):
     applies_to_products: list[str] = field("If any, only lines with one of these products count.")
     duration: CouponDuration = field("How long the discount lasts; `ONCE` by default.")
     duration_in_months: int | None = field("How long a `REPEATING` discount lasts.")
-    max_redemptions: int | None = field("How often it can be redeemed in all.")
+    max_redemptions: int | None = field("How often it can be redeemed in all.", access=READ_BILLING)
     redeem_by: datetime | None = field("The last time at which it can be redeemed.")
-    times_redeemed: int = field("How often it has been redeemed.")
-    valid: bool = field("Whether it can be redeemed now.", Loaded(_validity, cost=1))
+    times_redeemed: int = field("How often it has been redeemed.", access=READ_BILLING)
+    valid: bool = field("Whether it can be redeemed now.", Loaded(_validity, cost=1), READ_BILLING)
     deleted: bool = field("Whether it is deleted.", Derived(bool, "deleted_at"))
 
 
@@ -86,8 +93,8 @@ class PromotionCode(Node):
     active: bool = field("Whether it is switched on.")
     coupon: Coupon = coupon_field()
     expires_at: datetime | None = field("The last time at which it can be redeemed.")
-    max_redemptions: int | None = field("How often it can be redeemed in all.")
-    times_redeemed: int = field("How often it has been redeemed.")
+    max_redemptions: int | None = field("How often it can be redeemed in all.", access=READ_BILLING)
+    times_redeemed: int = field("How often it has been redeemed.", access=READ_BILLING)
     restrictions: PromotionCodeRestrictions = field("Further conditions.")
 
 
@@ -102,7 +109,7 @@ class Discount(Node):
 
 
 def discount_field(description: str) -> Any:
-    return field(description, reference(tables.Discount, "discount_id"), READ_BILLING)
+    return field(description, reference(tables.Discount, "discount_id"), READ_OWN_BILLING)
 
 
 @input_type("A coupon's amount in one more currency.")

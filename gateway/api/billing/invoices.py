@@ -11,7 +11,14 @@ from gateway.api.billing.coupons import Coupon
 from gateway.api.billing.lines import LineItem, LineItemInput, lines_field
 from gateway.api.billing.subscriptions import BillingSubscription
 from gateway.api.connections import connection
-from gateway.api.context import ANY_CALLER, READ_BILLING, WRITE_BILLING, Context, Load
+from gateway.api.context import (
+    ANY_CALLER,
+    READ_BILLING,
+    READ_OWN_BILLING,
+    WRITE_BILLING,
+    Context,
+    Load,
+)
 from gateway.api.customers.types import Customer, CustomerId, InvoiceCustomField, Shipping
 from gateway.api.declare import (
     Input,
@@ -72,7 +79,7 @@ class InvoiceCustomerDetails:
     tax_ids: list[InvoiceTaxId] = field("The tax IDs.")
 
 
-@object_type("What an invoice and its preview share.", READ_BILLING)
+@object_type("What an invoice and its preview share.", READ_OWN_BILLING)
 class _Priced:
     currency: str = field("The currency of every amount.")
     lines: list[LineItem] = lines_field("lines", "What is charged for.")
@@ -94,7 +101,7 @@ class _Priced:
     period_end: datetime | None = field("When that period ends.")
 
 
-@object_type("What the next renewal would cost. Nothing is stored.", READ_BILLING)
+@object_type("What the next renewal would cost. Nothing is stored.", READ_OWN_BILLING)
 class InvoicePreview(_Priced):
     pass
 
@@ -128,8 +135,8 @@ class InvoiceUpdateInput(Input):
 
 
 @connection(Query, Invoice, READ_BILLING)
-@connection(Customer, Invoice, READ_BILLING, owned_by="customer_id")
-@connection(BillingSubscription, Invoice, READ_BILLING, owned_by="subscription_id")
+@connection(Customer, Invoice, READ_OWN_BILLING, owned_by="customer_id")
+@connection(BillingSubscription, Invoice, READ_OWN_BILLING, owned_by="subscription_id")
 async def invoices(
     context: Context,
     status: Annotated[list[InvoiceStatus] | None, argument("Only these statuses.")] = None,
@@ -138,7 +145,7 @@ async def invoices(
     return ALWAYS if status is None else In("status", status), NEWEST_FIRST
 
 
-@loader(Customer, InvoicePreview | None, READ_BILLING, key="id")
+@loader(Customer, InvoicePreview | None, READ_OWN_BILLING, key="id")
 async def upcoming_invoice(load: Load) -> Sequence[object]:
     """What the subscription that renews next would be billed; null if none will renew."""
     mode = Equal(livemode=load.context.principal.livemode)

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from gateway.api.billing.common import Id, billing_type, money_field, payload_for, plain_list
-from gateway.api.context import ANY_CALLER, READ_BILLING, WRITE_BILLING
+from gateway.api.context import ANY_CALLER, READ_OWN_BILLING, WRITE_BILLING
 from gateway.api.customers.types import Customer, CustomerId, InvoiceSettings
 from gateway.api.declare import (
     Input,
@@ -160,7 +160,7 @@ for parent, name, words in (
     (InvoiceSettings, "default_payment_method", "The payment method to charge for invoices."),
 ):
     source = reference(tables.PaymentMethod, f"{name}_id")
-    extend(parent, name, PaymentMethod | None, field(words, source, READ_BILLING))
+    extend(parent, name, PaymentMethod | None, field(words, source, READ_OWN_BILLING))
 
 Payload = payload_for(PaymentMethod, "payment_method")
 

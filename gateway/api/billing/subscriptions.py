@@ -9,7 +9,7 @@ from gateway.api.billing.common import Id, billing_type, payload_for
 from gateway.api.billing.coupons import Discount, discount_field
 from gateway.api.billing.lines import LineItem, LineItemInput, lines_field
 from gateway.api.connections import connection
-from gateway.api.context import READ_BILLING, WRITE_BILLING, Context
+from gateway.api.context import READ_BILLING, READ_OWN_BILLING, WRITE_BILLING, Context
 from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import Input, Query, argument, describe_enum, extend, field, input_type
 from gateway.api.mutations import OwnId, mutation
@@ -90,7 +90,7 @@ extend(
 
 
 @connection(Query, BillingSubscription, READ_BILLING)
-@connection(Customer, BillingSubscription, READ_BILLING, owned_by="customer_id")
+@connection(Customer, BillingSubscription, READ_OWN_BILLING, owned_by="customer_id")
 async def subscriptions(
     context: Context,
     status: Annotated[list[SubscriptionStatus] | None, argument("Only these statuses.")] = None,

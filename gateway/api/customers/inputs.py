@@ -2,7 +2,7 @@
 
 from strawberry import ID
 
-from gateway.api.context import WRITE_BILLING, WRITE_CUSTOMERS
+from gateway.api.context import WRITE_BILLING, WRITE_CUSTOMERS, WRITE_OWN_CUSTOMER
 from gateway.api.customers import types
 from gateway.api.declare import Input, describe_enum, field, input_type
 from gateway.api.values import AddressInput
@@ -74,9 +74,21 @@ _BILLING_FIELDS = {
     "coupon",
     "promotion_code",
 }
+# Never `email`: others find the record by it.
+_CONTACT_FIELDS = {
+    "name",
+    "individual_name",
+    "business_name",
+    "phone",
+    "address",
+    "shipping",
+    "preferred_locales",
+}
 
 
 def _access(name: str) -> Access:
+    if name in _CONTACT_FIELDS:
+        return WRITE_OWN_CUSTOMER
     return WRITE_BILLING if name in _BILLING_FIELDS else WRITE_CUSTOMERS
 
 

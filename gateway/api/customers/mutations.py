@@ -1,16 +1,24 @@
 """Writing customers."""
 
+from datetime import datetime
 from typing import Annotated
 
 from strawberry import ID
 
-from gateway.api.context import ADMIN, WRITE_BILLING, WRITE_CUSTOMERS
+from gateway.api.context import (
+    ADMIN,
+    ANY_CALLER,
+    WRITE_BILLING,
+    WRITE_CUSTOMERS,
+    WRITE_OWN_CUSTOMER,
+)
 from gateway.api.customers.inputs import CustomerInput, CustomerKey, TaxIdInput
 from gateway.api.customers.types import Customer, CustomerId
-from gateway.api.declare import argument, extend, field
-from gateway.api.mutations import OwnId, mutation, payload_type
+from gateway.api.declare import argument, extend, field, object_type
+from gateway.api.mutations import OwnId, add_user_errors, mutation, payload_type
 from gateway.customers import deletion, editing
 from gateway.customers.erasure import erase
+from gateway.customers.tokens import LIFETIME, create_token
 from gateway.customers.upsert import upsert
 from gateway.execution.sources import Derived
 from gateway.rules.idempotency import Written
@@ -50,7 +58,7 @@ async def customer_create(
     )
 
 
-@mutation(CustomerPayload, WRITE_CUSTOMERS, idempotent=True)
+@mutation(CustomerPayload, WRITE_OWN_CUSTOMER, idempotent=True)
 async def customer_update(
     work: Work, id: CustomerId, input: Changes, expected_version: ExpectedVersion = None
 ) -> tables.Customer:
@@ -85,3 +93,27 @@ async def customer_restore(work: Work, id: CustomerId) -> tables.Customer:
 async def customer_erase(work: Work, id: CustomerId) -> tables.Customer:
     """Remove a customer's personal data at once and for good, leaving a tombstone."""
     return await erase(work, await work.lock(tables.Customer, id, ("id",)))
+
+
+@object_type("The outcome of issuing a customer token.", ANY_CALLER)
+class CustomerTokenPayload:
+    token: str | None = field("The credential, shown only here; null if refused.")
+    expires_at: datetime | None = field("When it stops working; null if refused.")
+
+
+add_user_errors(CustomerTokenPayload)
+
+
+@mutation(CustomerTokenPayload, WRITE_CUSTOMERS)
+async def customer_token_create(
+    work: Work,
+    id: CustomerId,
+    expires_in: Annotated[
+        int | None, argument(f"Its lifetime in seconds. {LIFETIME.hint}")
+    ] = LIFETIME.default,
+) -> Written:
+    """Issue a credential for a customer's own browser.
+
+    It reads that customer and its billing and changes its contact details, as far as you may.
+    """
+    return await create_token(work, id, expires_in)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from gateway.api.connections import connection
-from gateway.api.context import READ_CUSTOMERS, Context, Load
+from gateway.api.context import ANY_CALLER, READ_CUSTOMERS, READ_OWN_CUSTOMER, Context, Load
 from gateway.api.customers.filters import CustomerFilter
 from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import Query, argument, loader
-from gateway.api.nodes import find
+from gateway.api.nodes import find, find_by_ids
 from gateway.customers.finding import (
     ORDERS,
     UNDELETED,
@@ -21,7 +21,14 @@ from gateway.storage.conditions import Condition, Equal
 from gateway.storage.paging import Order
 
 
-@loader(Query, Customer | None, READ_CUSTOMERS)
+@loader(Query, Customer | None, ANY_CALLER)
+async def viewer(load: Load) -> Sequence[object]:
+    """The customer whose token made this request; null for any other credential."""
+    id = load.context.principal.customer_id
+    return await find_by_ids(load, tables.Customer, [id])
+
+
+@loader(Query, Customer | None, READ_OWN_CUSTOMER)
 async def customer(
     load: Load,
     id: CustomerId,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from strawberry import ID
 
-from gateway.api.context import ANY_CALLER, READ_CUSTOMERS
+from gateway.api.context import ANY_CALLER, READ_CUSTOMERS, READ_OWN_CUSTOMER
 from gateway.api.declare import argument, describe_enum, field, object_type
 from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt, StringMap
@@ -142,7 +142,7 @@ class CashBalance:
     settings: CashBalanceSettings = field("How the funds are handled.")
 
 
-@object_type("A person or business that you sell to.", READ_CUSTOMERS, tables.Customer)
+@object_type("A person or business that you sell to.", READ_OWN_CUSTOMER, tables.Customer)
 class Customer(Node):
     livemode: bool = field("True in live mode, false in test mode.")
     created: datetime = field("When the customer was created.")
@@ -156,15 +156,19 @@ class Customer(Node):
     business_name: str | None = field("The business's name.")
     email: str | None = field("The email address. Several customers may share one.")
     phone: str | None = field("The phone number, in any format.")
-    description: str | None = field("A note for your own staff.")
+    description: str | None = field("A note for your own staff.", access=READ_CUSTOMERS)
     type: CustomerType | None = field("Whether this is a person or a business.")
     enabled: bool = field("False bars new subscriptions and invoices.")
     address: Address | None = field("The billing address.")
     shipping: Shipping | None = field("The delivery details.")
     preferred_locales: list[str] = field("Language tags such as `en-US`, most preferred first.")
-    metadata_: StringMap = field("Your own keys and values.")
-    external_ids: StringMap = field("The customer's ID in each other system, unique per system.")
-    customer_account: str | None = field("The Stripe account that an imported customer stands for.")
+    metadata_: StringMap = field("Your own keys and values.", access=READ_CUSTOMERS)
+    external_ids: StringMap = field(
+        "The customer's ID in each other system, unique per system.", access=READ_CUSTOMERS
+    )
+    customer_account: str | None = field(
+        "The Stripe account that an imported customer stands for.", access=READ_CUSTOMERS
+    )
 
     balance: SafeInt = field(
         "Minor units of `currency` that the next invoice adds. A negative balance is credit."
@@ -194,4 +198,4 @@ class Customer(Node):
 
 def customer_field(description: str) -> Any:
     """The `customer` of a record that has a `customer_id`."""
-    return field(description, reference(tables.Customer, "customer_id"), READ_CUSTOMERS)
+    return field(description, reference(tables.Customer, "customer_id"), READ_OWN_CUSTOMER)

@@ -1,7 +1,7 @@
 """Every table. A change here needs a migration: `make migration NAME=...` drafts it."""
 
 from gateway.storage.records import REGISTRY, Object
-from gateway.storage.tables.access import ApiKey, Installation
+from gateway.storage.tables.access import ApiKey, CustomerToken, Installation
 from gateway.storage.tables.billing import (
     BalanceTransaction,
     Coupon,
@@ -15,6 +15,7 @@ from gateway.storage.tables.billing import (
 )
 from gateway.storage.tables.customers import Customer, ErasedKey, ExternalId
 from gateway.storage.tables.events import Event, IdempotencyRecord
+from gateway.storage.tables.webhooks import WebhookDelivery, WebhookEndpoint
 
 __all__ = [
     "OBJECTS",
@@ -22,6 +23,7 @@ __all__ = [
     "BalanceTransaction",
     "Coupon",
     "Customer",
+    "CustomerToken",
     "Discount",
     "ErasedKey",
     "Event",
@@ -34,6 +36,8 @@ __all__ = [
     "Subscription",
     "TaxId",
     "TestClock",
+    "WebhookDelivery",
+    "WebhookEndpoint",
 ]
 
 # What `node` can find.
@@ -49,6 +53,8 @@ OBJECTS: tuple[type[Object], ...] = (
     Subscription,
     TaxId,
     TestClock,
+    WebhookDelivery,
+    WebhookEndpoint,
 )
 
 # The tables stay; the ORM's instrumentation goes, so that a column is a plain attribute.

@@ -1,6 +1,16 @@
 from datetime import datetime
 
-from gateway.storage.records import Object, Record, document, index, indexes, integer, moment, text
+from gateway.storage.records import (
+    Object,
+    Record,
+    document,
+    flag,
+    index,
+    indexes,
+    integer,
+    moment,
+    text,
+)
 
 
 class Installation(Record, table=True):
@@ -26,3 +36,17 @@ class ApiKey(Object, table=True):
     digest: str = text()
     scopes: list[str] = document(list)
     revoked_at: datetime | None = moment()
+
+
+class CustomerToken(Record, table=True):
+    __tablename__ = "customer_tokens"
+    __table_args__ = (
+        index("customer_tokens_customer", "livemode", "customer_id"),
+        index("customer_tokens_expiry", "expires_at"),
+    )
+
+    digest: str = text(key=True)
+    livemode: bool = flag()
+    customer_id: str = text()
+    scopes: list[str] = document(list)
+    expires_at: datetime = moment()

@@ -5,6 +5,7 @@ from gateway.storage.records import (
     Object,
     Record,
     document,
+    flag,
     index,
     indexes,
     integer,
@@ -32,6 +33,7 @@ class Event(Object, table=True):
     customer_id: str | None = text()
     object_id: str = text()
     scope: str = text()  # needed to read the object, and so this event
+    quiet: bool = flag()  # not sent to webhooks
     data: Json | None = document()
     previous_attributes: Json | None = document()
 

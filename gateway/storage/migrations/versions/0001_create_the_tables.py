@@ -104,6 +104,17 @@ def upgrade() -> None:
         sqlite_with_rowid=False,
     )
     op.create_table(
+        "customer_tokens",
+        sa.Column("digest", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("customer_id", TEXT, nullable=False),
+        sa.Column("scopes", sa.JSON(), nullable=False),
+        sa.Column("expires_at", MOMENT, nullable=False),
+        sa.PrimaryKeyConstraint("digest"),
+    )
+    op.create_index("customer_tokens_customer", "customer_tokens", ["livemode", "customer_id"])
+    op.create_index("customer_tokens_expiry", "customer_tokens", ["expires_at"])
+    op.create_table(
         "customers",
         sa.Column("seq", INTEGER, nullable=False),
         sa.Column("id", TEXT, nullable=False),
@@ -230,6 +241,7 @@ def upgrade() -> None:
         sa.Column("customer_id", TEXT, nullable=True),
         sa.Column("object_id", TEXT, nullable=False),
         sa.Column("scope", TEXT, nullable=False),
+        sa.Column("quiet", sa.Boolean(), nullable=False),
         sa.Column("data", sa.JSON(), nullable=True),
         sa.Column("previous_attributes", sa.JSON(), nullable=True),
         sa.PrimaryKeyConstraint("seq"),
@@ -462,6 +474,55 @@ def upgrade() -> None:
     )
     op.create_index("test_clocks_created", "test_clocks", ["livemode", "created", "seq"])
     op.create_index("test_clocks_id", "test_clocks", ["livemode", "id"], unique=True)
+    op.create_table(
+        "webhook_deliveries",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("endpoint_id", TEXT, nullable=False),
+        sa.Column("event_id", TEXT, nullable=False),
+        sa.Column("status", TEXT, nullable=False),
+        sa.Column("failures", INTEGER, nullable=False),
+        sa.Column("attempts", sa.JSON(), nullable=False),
+        sa.Column("next_attempt_at", MOMENT, nullable=True),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("webhook_deliveries_created", "webhook_deliveries", ["created"])
+    op.create_index(
+        "webhook_deliveries_due",
+        "webhook_deliveries",
+        ["endpoint_id", "next_attempt_at", "seq"],
+        sqlite_where=sa.text('"next_attempt_at" IS NOT NULL'),
+        postgresql_where=sa.text('"next_attempt_at" IS NOT NULL'),
+    )
+    op.create_index(
+        "webhook_deliveries_endpoint",
+        "webhook_deliveries",
+        ["livemode", "endpoint_id", "created", "seq"],
+    )
+    op.create_index("webhook_deliveries_id", "webhook_deliveries", ["livemode", "id"], unique=True)
+    op.create_table(
+        "webhook_endpoints",
+        sa.Column("seq", INTEGER, nullable=False),
+        sa.Column("id", TEXT, nullable=False),
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("created", MOMENT, nullable=False),
+        sa.Column("updated", MOMENT, nullable=False),
+        sa.Column("url", TEXT, nullable=False),
+        sa.Column("types", sa.JSON(), nullable=True),
+        sa.Column("description", TEXT, nullable=True),
+        sa.Column("enabled", sa.Boolean(), nullable=False),
+        sa.Column("secret", TEXT, nullable=False),
+        sa.Column("previous_secret", TEXT, nullable=True),
+        sa.Column("previous_secret_expires_at", MOMENT, nullable=True),
+        sa.Column("position", INTEGER, nullable=False),
+        sa.PrimaryKeyConstraint("seq"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("webhook_endpoints_id", "webhook_endpoints", ["livemode", "id"], unique=True)
     secret = sa.bindparam("secret", secrets.token_hex(32), sa.Text)
     op.execute(
         sa.text(

@@ -14,9 +14,21 @@ const storage = {
     localStorage.setItem(key, /:(queries|favorites)$/.test(key) ? withoutHeaders(value) : value),
 };
 
+// A socket opens only for a subscription, and takes the headers as they are then.
+const fetcher = (operation, options) =>
+  GraphiQL.createFetcher({
+    url: location.pathname,
+    enableIncrementalDelivery: false,
+    wsClient: graphqlWs.createClient({
+      url: location.origin.replace("http", "ws") + location.pathname,
+      connectionParams: options?.headers,
+      retryAttempts: 0,
+    }),
+  })(operation, options);
+
 ReactDOM.render(
   React.createElement(GraphiQL, {
-    fetcher: GraphiQL.createFetcher({ url: location.pathname, enableIncrementalDelivery: false }),
+    fetcher,
     defaultTabs: examples.map((query) => ({ query, headers })),
     defaultHeaders: headers,
     defaultEditorToolsVisibility: needsCredential ? "headers" : false,

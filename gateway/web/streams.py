@@ -1,0 +1,153 @@
+"""Open subscriptions, whichever transport carries them."""
+
+import asyncio
+from collections import Counter
+from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterator
+from contextlib import contextmanager
+
+from gateway.access.principal import Principal
+from gateway.api.context import Context
+from gateway.api.live import interest_of
+from gateway.errors import GatewayError, LimitExceeded, Unauthenticated, Unavailable
+from gateway.events.feed import Feed
+from gateway.execution.engine import Request
+from gateway.execution.limits import exceeded
+from gateway.storage.records import dump_json
+from gateway.storage.tables import Event
+from gateway.web.operations import Operations, new_request_id
+
+PER_CUSTOMER = 50
+# Long enough for all who keep up to take a result, and too short for it to grow stale.
+SHARED_SECONDS = 0.25
+# How long a reader that was cut off has to take the reason.
+FAREWELL_SECONDS = 30
+
+End = asyncio.Future[GatewayError]
+
+
+class ShuttingDown(Unavailable):
+    def __init__(self) -> None:
+        super().__init__("The server is shutting down. Connect again.")
+
+
+class Streams:
+    def __init__(self, operations: Operations) -> None:
+        self._operations = operations
+        self._settings = operations.backend.settings
+        self.feed = Feed(operations.backend)
+        self._connections: dict[End, Principal] = {}
+        self._open: Counter[str | None] = Counter()  # by the token's customer
+        self.count = 0
+        self._shared: dict[Hashable, asyncio.Task[bytes]] = {}
+        self._closing = False
+
+    @contextmanager
+    def connection(self, principal: Principal) -> Iterator[End]:
+        """A future that gives the reason why the connection must end, once there is one."""
+        if self._closing:
+            raise ShuttingDown
+        end: End = asyncio.get_running_loop().create_future()
+        self._connections[end] = principal
+        try:
+            yield end
+        finally:
+            del self._connections[end]
+
+    async def end_revoked(self) -> None:
+        ended = await self._operations.credentials.ended(set(self._connections.values()))
+        for end, principal in self._connections.items():
+            if principal in ended and not end.done():
+                end.set_result(Unauthenticated("The credential has expired or was revoked."))
+
+    def end_all(self) -> None:
+        self._closing = True
+        for end in self._connections:
+            if not end.done():
+                end.set_result(ShuttingDown())
+
+    async def write(self, sending: Awaitable[None]) -> None:
+        """Wait for a write, but not for a reader that has stopped."""
+        try:
+            async with asyncio.timeout(self._settings.slow_reader_timeout):
+                await sending
+        except TimeoutError:
+            raise exceeded(
+                self._settings, "slow_reader_timeout", "The client reads too slowly"
+            ) from None
+
+    async def subscribe(
+        self,
+        request: Request,
+        principal: Principal,
+        consume: Callable[[AsyncIterator[bytes]], Awaitable[None]],
+    ) -> None:
+        """Hand `consume` the endless run of results, each as JSON."""
+        request.authorize(principal.scopes)
+        owner = principal.customer_id
+        if self.count >= self._settings.max_subscriptions:
+            raise exceeded(self._settings, "max_subscriptions", "Too many subscriptions are open")
+        if owner and self._open[owner] >= PER_CUSTOMER:
+            raise LimitExceeded("The customer has too many subscriptions open", None, PER_CUSTOMER)
+        self.count += 1
+        self._open[owner] += 1
+        try:
+            interest = await interest_of(request, Context(self._operations.backend, principal))
+            async with self.feed.following(interest) as events:
+                await consume(self._results(request, principal, events))
+        finally:
+            self.count -= 1
+            self._open[owner] -= 1
+            if not self._open[owner]:
+                del self._open[owner]
+
+    async def _results(
+        self, request: Request, principal: Principal, events: AsyncIterator[Event]
+    ) -> AsyncIterator[bytes]:
+        # Subscribers alike in all this get the same result, so it is worked out once. The root
+        # field's arguments only choose the events.
+        below = [
+            given
+            for field, given in request.arguments.items()
+            if field not in request.plan.root.fields
+        ]
+        alike = (
+            request.plan,
+            repr(below),
+            principal.livemode,
+            principal.scopes,
+            principal.customer_id,
+        )
+        async for event in events:
+            key = (alike, event.position)
+            if key not in self._shared:
+                self._shared[key] = asyncio.create_task(
+                    self._result(request, principal, event, key)
+                )
+            yield await asyncio.shield(self._shared[key])
+
+    async def _result(
+        self, request: Request, principal: Principal, event: Event, key: Hashable
+    ) -> bytes:
+        try:
+            while True:
+                response = await self._operations.run(request, principal, new_request_id(), event)
+                codes = [error["extensions"]["code"] for error in response.get("errors", ())]
+                # An outage must not turn an event into a gap.
+                if Unavailable.code not in codes or self._closing:
+                    return dump_json(response)
+                await asyncio.sleep(1)
+        finally:
+            asyncio.get_running_loop().call_later(SHARED_SECONDS, self._shared.pop, key)
+
+
+async def until_first(*awaitables: Awaitable[object]) -> None:
+    """Run all until one ends, and stop the rest. An error that it raises or gives is raised."""
+    tasks = [asyncio.ensure_future(each) for each in awaitables]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    if isinstance(outcome := next(task for task in tasks if task in done).result(), Exception):
+        raise outcome

@@ -1,0 +1,92 @@
+"""Create, change and delete webhook endpoints."""
+
+import base64
+import secrets
+from datetime import timedelta
+
+from gateway.events import log
+from gateway.events.types import TYPES
+from gateway.rules.fields import Changes, Fields, Integer, ListOf, Text, Value
+from gateway.rules.problems import INPUT, Code, Path
+from gateway.rules.work import Work
+from gateway.storage.conditions import Equal
+from gateway.storage.tables import WebhookDelivery, WebhookEndpoint
+from gateway.webhooks import addresses
+
+PER_MODE = 50
+OVERLAP = Integer(0, 7 * 86_400, default=86_400)
+
+
+def _known_type(name: str) -> str:
+    if not any(log.is_of_types(type_, [name]) for type_ in TYPES):
+        raise ValueError(
+            "Use an event type such as customer.created, or a prefix such as invoice.*."
+        )
+    return name
+
+
+ENDPOINT = Fields(
+    {
+        "url": Text(2000, addresses.well_formed, required=True),
+        "types": ListOf(Text(100, _known_type), most=100),
+        "description": Text(500),
+        "enabled": Value(required=True),
+    }
+)
+
+
+def _new_secret() -> str:
+    return "whsec_" + base64.b64encode(secrets.token_bytes(32)).decode()
+
+
+def _edit(work: Work, endpoint: WebhookEndpoint, given: Changes, path: Path) -> None:
+    ENDPOINT.apply(endpoint, given, path, work.problems)
+    check = work.problems.checker(path)
+    check(given.get("types") != [], "types", "Name a type, or give null for all of them.")
+    endpoint.types = endpoint.types or None
+    if "url" in given and not work.problems.within((*path, "url")):
+        fault = addresses.fault_of(endpoint.url)
+        trusted = addresses.is_trusted(work.backend, endpoint.url, livemode=work.livemode)
+        check(trusted or not fault, "url", fault)
+
+
+async def _start_from_now(work: Work, endpoint: WebhookEndpoint) -> None:
+    while await log.publish_batch(work.transaction):
+        pass
+    endpoint.position = await log.last_position(work.transaction)
+
+
+async def create(work: Work, given: Changes) -> WebhookEndpoint:
+    endpoint = work.new(WebhookEndpoint, secret=_new_secret())
+    _edit(work, endpoint, given, ())
+    await _start_from_now(work, endpoint)
+    if await work.transaction.count(WebhookEndpoint, Equal(livemode=work.livemode)) >= PER_MODE:
+        message = f"A mode has at most {PER_MODE} endpoints. Delete one first."
+        work.problems.add(Code.TOO_MANY, (), message)
+    work.insert(endpoint, None)
+    return endpoint
+
+
+async def update(work: Work, id: str, given: Changes) -> WebhookEndpoint:
+    endpoint = await work.lock(WebhookEndpoint, id, ("id",))
+    if given.get("enabled") and not endpoint.enabled:
+        await _start_from_now(work, endpoint)
+    _edit(work, endpoint, given, INPUT)
+    await work.save(endpoint, None)
+    return endpoint
+
+
+async def rotate_secret(work: Work, id: str, overlap: int | None) -> WebhookEndpoint:
+    seconds = OVERLAP.merge(None, overlap, ("overlap",), work.problems)
+    endpoint = await work.lock(WebhookEndpoint, id, ("id",))
+    endpoint.previous_secret, endpoint.secret = endpoint.secret, _new_secret()
+    endpoint.previous_secret_expires_at = work.now + timedelta(seconds=seconds)
+    await work.save(endpoint, None)
+    return endpoint
+
+
+async def delete(work: Work, id: str) -> WebhookEndpoint:
+    endpoint = await work.lock(WebhookEndpoint, id, ("id",))
+    await work.transaction.delete(WebhookDelivery, Equal(livemode=work.livemode, endpoint_id=id))
+    await work.remove(endpoint, None)
+    return endpoint

@@ -1,0 +1,90 @@
+"""One attempt to deliver one event, as Standard Webhooks describes it."""
+
+import time
+from contextlib import AsyncExitStack
+
+import aiohttp
+from standardwebhooks import Webhook
+
+from gateway.backend import Backend
+from gateway.storage.records import Json, dump_json
+from gateway.storage.tables import Event, WebhookEndpoint
+from gateway.webhooks import addresses
+
+
+def _body(event: Event) -> bytes:
+    return dump_json(
+        {
+            "id": event.id,
+            "type": event.type,
+            "timestamp": event.created,
+            "livemode": event.livemode,
+            "actor": event.actor,
+            "customerId": event.customer_id,
+            "data": event.data,
+            "previousAttributes": event.previous_attributes,
+        }
+    )
+
+
+def _reason(error: Exception) -> str:
+    """In the gateway's own words: nothing that the other side sent is stored."""
+    if isinstance(getattr(error, "os_error", None), addresses.NotPublic):
+        return "The host has no public address."
+    if isinstance(error, TimeoutError):
+        return "There was no answer in time."
+    if isinstance(error, aiohttp.ClientSSLError):
+        return "The TLS handshake or the certificate failed."
+    if isinstance(error, aiohttp.ClientConnectorDNSError):
+        return "The host's name does not resolve."
+    return "The connection failed."
+
+
+class Poster(AsyncExitStack):
+    """Keeps its connections for one endpoint's run of deliveries."""
+
+    def __init__(self, backend: Backend, endpoint: WebhookEndpoint) -> None:
+        super().__init__()
+        self._clock = backend.clock
+        self._endpoint = endpoint
+        trusted = addresses.is_trusted(backend, endpoint.url, livemode=endpoint.livemode)
+        self._fault = None if trusted else addresses.fault_of(endpoint.url)
+        self._session = aiohttp.ClientSession(
+            connector=aiohttp.TCPConnector(
+                socket_factory=None if trusted else addresses.public_socket
+            ),
+            timeout=aiohttp.ClientTimeout(total=backend.settings.webhook_timeout),
+            cookie_jar=aiohttp.DummyCookieJar(),
+            auto_decompress=False,
+        )
+        self.push_async_callback(self._session.close)
+
+    async def attempt(self, event: Event | None) -> Json:
+        at, started, status = self._clock(), time.monotonic(), None
+        error = self._fault if event else "The event has passed its retention."
+        if event and not error:
+            try:
+                status = await self._post(event)
+                error = None if 200 <= status < 300 else f"The endpoint answered {status}."
+            except (aiohttp.ClientError, OSError, ValueError) as failure:
+                error = _reason(failure)
+        milliseconds = round((time.monotonic() - started) * 1000)
+        return {"at": at, "response_status": status, "error": error, "duration_ms": milliseconds}
+
+    async def _post(self, event: Event) -> int:
+        endpoint, now, body = self._endpoint, self._clock(), _body(event)
+        secrets = [endpoint.secret]
+        if endpoint.previous_secret and now < (endpoint.previous_secret_expires_at or now):
+            secrets.append(endpoint.previous_secret)
+        signatures = (Webhook(secret).sign(event.id, now, body.decode()) for secret in secrets)
+        headers = {
+            "content-type": "application/json",
+            "user-agent": "customer-gateway",
+            "webhook-id": event.id,
+            "webhook-timestamp": str(int(now.timestamp())),
+            "webhook-signature": " ".join(signatures),
+        }
+        async with self._session.post(
+            endpoint.url, data=body, headers=headers, allow_redirects=False
+        ) as reply:
+            return reply.status
