@@ -5,7 +5,7 @@ import random
 from collections import defaultdict
 from statistics import median
 
-from tests.benchmark import agreement
+from tests.benchmark import agreement, subscribers
 from tests.benchmark.servers import Stage
 from tests.benchmark.works import WORKS
 
@@ -56,8 +56,11 @@ def main():
     everyone = list(dict.fromkeys(target for _, targets in plan for target in targets))
     ratios = []
     with Stage(options.customers, options.large) as stage:
+        # First, while no other server is there to add to PostgreSQL's counters.
+        if chosen("subscribers"):
+            subscribers.report(stage)
         stage.load(everyone)
-        print("| Work | Server | Requests/s | p99, ms |\n| --- | --- | ---: | ---: |")
+        print("\n| Work | Server | Requests/s | p99, ms |\n| --- | --- | ---: | ---: |")
         for work, targets in plan:
             results = measure(work, targets, stage, options)
             for target, (rate, p99) in results.items():

@@ -7,6 +7,7 @@ from collections import Counter
 import pytest
 from graphql import get_introspection_query
 
+from gateway.access import tokens
 from gateway.api.schema import schema
 from gateway.customers import editing
 from gateway.customers.samples import seed
@@ -74,6 +75,7 @@ def test_mutations(databases, clock, monkeypatch):
     def replies(executor):
         numbers = itertools.count()
         monkeypatch.setattr(work, "random_base62", lambda length: f"{next(numbers):0{length}}")
+        monkeypatch.setattr(tokens, "random_base62", work.random_base62)
         monkeypatch.setattr(editing, "draw_invoice_prefix", lambda: f"{next(numbers):08}")
         url = databases.create()
         with running_gateway(url, clock, executor=executor) as gateway:
