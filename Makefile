@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
+# pip leaves compiling to the first run, which must then be able to keep its work.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench schema migration pins
 

@@ -7,7 +7,8 @@ const schemaSdl = await text(process.stdin);
 const rules = {
   "@graphql-eslint/relay-arguments": "error",
   "@graphql-eslint/relay-connection-types": "error",
-  "@graphql-eslint/relay-edge-types": "error",
+  // The option is no part of Relay's specification, and would forbid `nodes` and `userErrors`.
+  "@graphql-eslint/relay-edge-types": ["error", { listTypeCanWrapOnlyEdgeType: false }],
   "@graphql-eslint/relay-page-info": "error",
   "@graphql-eslint/description-style": "error",
   "@graphql-eslint/require-description": [
