@@ -82,10 +82,19 @@ class Settings(BaseSettings):
     webhook_allowed_hosts: Names = []
     webhook_timeout: PositiveFloat = 15
 
+    stripe_api_key: str = Field(default="", repr=False)
+    stripe_api_base: str = "https://api.stripe.com"
+    stripe_webhook_secret: str = Field(default="", repr=False)
+    stripe_live_webhook_secret: str = Field(default="", repr=False)
+
     public_introspection: bool = True
     default_currency: str = "usd"
     unique_emails: bool = False
     event_retention_days: int = Field(default=90, ge=1, le=36_500)
+
+    @property
+    def takes_stripe_events(self) -> bool:
+        return bool(self.stripe_webhook_secret or self.stripe_live_webhook_secret)
 
     @field_validator("database_url")
     @classmethod
@@ -118,7 +127,7 @@ class Settings(BaseSettings):
             raise ValueError("list host names or addresses, with no scheme, port or brackets")
         return hosts
 
-    @field_validator("jwt_jwks_url")
+    @field_validator("jwt_jwks_url", "stripe_api_base")
     @classmethod
     def _private_transport(cls, url: str) -> str:
         parts = urlsplit(url)

@@ -27,31 +27,31 @@ CURRENCY_OPTION = Fields({"currency": REQUIRED_CURRENCY, "amount_off": Integer(1
 COUPON_LABELS = Fields({"name": Text(40), "metadata_": Map()})
 COUPON = Fields(
     {
-        "percent_off": Value(),
+        "percent_off": Value(float),
         "amount_off": Integer(1),
         "currency": CURRENCY,
         "currency_options": ListOf(CURRENCY_OPTION, most=50),
         "applies_to_products": ListOf(Text(255), most=100),
-        "duration": Value(default=CouponDuration.ONCE),
+        "duration": Value(CouponDuration, default=CouponDuration.ONCE),
         "duration_in_months": Integer(1, 1200),
         "max_redemptions": _COUNT,
-        "redeem_by": Value(),
+        "redeem_by": Value(datetime),
         **COUPON_LABELS.rules,
     }
 )
 RESTRICTIONS = Fields(
     {
-        "first_time_transaction": Value(default=False),
+        "first_time_transaction": Value(bool, default=False),
         "minimum_amount": Integer(1),
         "minimum_amount_currency": CURRENCY,
     },
     optional=False,
 )
-CODE_SWITCHES = Fields({"active": Value(default=True), "metadata_": Map()})
+CODE_SWITCHES = Fields({"active": Value(bool, default=True), "metadata_": Map()})
 PROMOTION_CODE = Fields(
     {
         "code": Text(500, _code),
-        "expires_at": Value(),
+        "expires_at": Value(datetime),
         "max_redemptions": _COUNT,
         "restrictions": RESTRICTIONS,
         **CODE_SWITCHES.rules,

@@ -2,7 +2,7 @@
 
 from gateway.rules.work import Work
 from gateway.storage.conditions import AnyOf, Equal
-from gateway.storage.records import Object
+from gateway.storage.records import Json, Object
 from gateway.storage.tables import (
     BalanceTransaction,
     Customer,
@@ -15,8 +15,27 @@ from gateway.storage.tables import (
 )
 from gateway.storage.tables.billing import InvoiceStatus
 
+_CLEARED: dict[type[Object], Json] = {
+    Invoice: {"metadata_": {}},
+    Subscription: {"metadata_": {}, "description": None},
+    BalanceTransaction: {"metadata_": {}, "description": None},
+}
 
-async def erase_billing(work: Work, customer: Customer) -> None:
+
+def outlives_erasure(record: Object) -> bool:
+    return type(record) in _CLEARED and vars(record).get("status") != InvoiceStatus.DRAFT
+
+
+def depersonalize(record: Object) -> None:
+    vars(record).update(_CLEARED[type(record)])
+    if isinstance(record, Subscription):
+        record.items = [
+            item | {"description": "(erased)", "product": None} for item in record.items
+        ]
+
+
+async def erase_billing(work: Work, customer: Customer) -> list[str]:
+    """Returns the IDs of what is removed."""
     theirs = Equal(customer_id=customer.id)
     gone: list[Object] = [
         *await work.lock_all(PaymentMethod, AnyOf([theirs, Equal(detached_from=customer.id)])),
@@ -28,10 +47,10 @@ async def erase_billing(work: Work, customer: Customer) -> None:
     for record in gone:
         await work.remove(record, None)
     for subscription in await work.lock_all(Subscription, theirs):
-        blank = {"description": "(erased)", "product": None}
-        subscription.items = [item | blank for item in subscription.items]
-        subscription.description, subscription.metadata_ = None, {}
+        depersonalize(subscription)
         await work.save(subscription, None)
-    where = Equal(livemode=work.livemode) & theirs
-    await work.transaction.update(Invoice, where, {"metadata_": {}})
-    await work.transaction.update(BalanceTransaction, where, {"metadata_": {}, "description": None})
+    for model in (Invoice, BalanceTransaction):
+        await work.transaction.update(
+            model, Equal(livemode=work.livemode) & theirs, _CLEARED[model]
+        )
+    return [record.id for record in gone]

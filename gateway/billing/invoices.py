@@ -1,5 +1,6 @@
 """Invoices: draft, open, and then paid, void or uncollectible."""
 
+from datetime import datetime
 from enum import auto
 
 from gateway.billing import ledger
@@ -23,13 +24,13 @@ INVOICE = Fields(
     {
         "currency": REQUIRED_CURRENCY,
         "lines": LINES,
-        "due_date": Value(),
+        "due_date": Value(datetime),
         "description": Text(1500),
         "footer": Text(LONG_TEXT),
         "metadata_": Map(),
     }
 )
-_FROZEN_DETAILS = ("name", "email", "phone", "address", "shipping", "tax_exempt")
+FROZEN_DETAILS = ("name", "email", "phone", "address", "shipping", "tax_exempt")
 _ID = ("id",)
 
 
@@ -148,7 +149,7 @@ async def _freeze(work: Work, customer: Customer, invoice: Invoice) -> None:
     invoice.custom_fields = customer.invoice_settings["custom_fields"]
     theirs = Equal(livemode=work.livemode, customer_id=customer.id)
     tax_ids = await work.transaction.select(Select(TaxId, theirs, order=("seq",)))
-    invoice.customer_details = {name: getattr(customer, name) for name in _FROZEN_DETAILS} | {
+    invoice.customer_details = {name: getattr(customer, name) for name in FROZEN_DETAILS} | {
         "tax_ids": [{"type": each.type, "value": each.value} for each in tax_ids]
     }
 

@@ -11,11 +11,11 @@ from gateway.billing.accounts import account, owned
 from gateway.rules.fields import Changes, Fields, Integer, Map, Text, Value, check_text
 from gateway.rules.forms import ADDRESS, CURRENCY, EMAIL, LONG_TEXT, one_of
 from gateway.rules.ids import claim_id
-from gateway.rules.problems import INPUT, Code, Path
+from gateway.rules.problems import INPUT, Code, Path, Problems
 from gateway.rules.work import Work
 from gateway.storage.conditions import Equal
 from gateway.storage.tables import Customer, PaymentMethod
-from gateway.storage.tables.billing import AllowRedisplay, SourceFlow, SourceState
+from gateway.storage.tables.billing import AllowRedisplay, CardFunding, SourceFlow, SourceState
 from gateway.text import digits
 
 STRIPE_TYPES = """
@@ -33,9 +33,10 @@ DIGITAL_RIVER_TYPES = """
 """
 _CARD_TYPES = ("card", "creditCard")
 _SPENT = (SourceState.CONSUMED, SourceState.CANCELLED, SourceState.FAILED)
-_BRANDS = (
-    "amex cartes_bancaires diners discover eftpos_au jcb link mastercard unionpay visa unknown"
-)
+BRANDS = [
+    "amex", "cartes_bancaires", "diners", "discover", "eftpos_au", "jcb", "link", "mastercard",
+    "unionpay", "visa", "unknown",
+]  # fmt: skip
 _DIGIT_RUN = re.compile(r"(?<![+\d])[2-6](?:[ .-]?\d){12,}")
 
 
@@ -53,11 +54,11 @@ CARD_CHECKS = Fields(
 )
 CARD = Fields(
     {
-        "brand": one_of(_BRANDS.split(), required=True),
+        "brand": one_of(BRANDS, required=True),
         "last4": _LAST_FOUR,
         "exp_month": Integer(1, 12, required=True),
         "exp_year": Integer(1970, 2999, required=True),
-        "funding": Value(),
+        "funding": Value(CardFunding),
         "checks": CARD_CHECKS,
         **dict.fromkeys(("display_brand", "country", "fingerprint", "network", "wallet"), _SHORT),
     }
@@ -75,8 +76,8 @@ PAYMENT_METHOD_CHANGES = Fields(
     {
         "card": CARD,
         "billing_details": BILLING_DETAILS,
-        "allow_redisplay": Value(default=AllowRedisplay.UNSPECIFIED),
-        "state": Value(default=SourceState.CHARGEABLE),
+        "allow_redisplay": Value(AllowRedisplay, default=AllowRedisplay.UNSPECIFIED),
+        "state": Value(SourceState, default=SourceState.CHARGEABLE),
         "metadata_": Map(),
     }
 )
@@ -84,8 +85,8 @@ PAYMENT_METHOD = Fields(
     {
         "type": one_of((STRIPE_TYPES + DIGITAL_RIVER_TYPES).split(), required=True),
         "bank_account": BANK_ACCOUNT,
-        "flow": Value(default=SourceFlow.STANDARD),
-        "reusable": Value(default=True),
+        "flow": Value(SourceFlow, default=SourceFlow.STANDARD),
+        "reusable": Value(bool, default=True),
         "amount": Integer(0),
         "currency": CURRENCY,
         "payment_session_id": _SHORT,
@@ -110,17 +111,21 @@ def _texts(value: Any, path: Path) -> Iterator[tuple[Path, str]]:
     elif isinstance(value, dict):
         for name, item in value.items():
             # A map's key may itself be the number, and so must stay out of the error's path.
-            is_map = path[-1] == "metadata_"
+            is_map = path[-1:] == ("metadata_",)
             yield from _texts(
                 f"{name}={item}" if is_map else item, path if is_map else (*path, name)
             )
 
 
-def _edit(work: Work, method: PaymentMethod, rules: Fields, given: Changes) -> None:
-    for path, text in (*_texts(given, INPUT), (("id",), method.id)):
+def refuse_card_numbers(id: str, given: Changes, at: Path, problems: Problems) -> None:
+    for path, text in (*_texts(given, at), (("id",), id)):
         if has_card_number(text):
-            work.problems.add(Code.INVALID, path, "Remove the card number; only last4 is kept.")
-    work.problems.refuse_any()
+            problems.add(Code.INVALID, path, "Remove the card number; only last4 is kept.")
+    problems.refuse_any()
+
+
+def _edit(work: Work, method: PaymentMethod, rules: Fields, given: Changes) -> None:
+    refuse_card_numbers(method.id, given, INPUT, work.problems)
     rules.apply(method, given, INPUT, work.problems)
     check = work.problems.checker(INPUT, Code.REQUIRED)
     check(method.card or method.type not in _CARD_TYPES, "card", "Describe the card.")
@@ -182,11 +187,11 @@ async def detach(work: Work, id: str) -> PaymentMethod:
         if customer.default_source_id == id:
             customer.default_source_id = None
         if customer.invoice_settings["default_payment_method_id"] == id:
-            _set_invoice_default(customer, None)
+            set_invoice_default(customer, None)
     return method
 
 
-def _set_invoice_default(customer: Customer, id: str | None) -> None:
+def set_invoice_default(customer: Customer, id: str | None) -> None:
     customer.invoice_settings = customer.invoice_settings | {"default_payment_method_id": id}
 
 
@@ -211,6 +216,6 @@ async def apply_defaults(work: Work, customer: Customer, given: Changes) -> None
     if settings is None:
         # A caller who may not choose the default may not clear it this way either.
         if Scope.BILLING_WRITE in work.principal.scopes:
-            _set_invoice_default(customer, None)
+            set_invoice_default(customer, None)
     elif name in settings:
-        _set_invoice_default(customer, await theirs(settings[name], "invoice_settings", name))
+        set_invoice_default(customer, await theirs(settings[name], "invoice_settings", name))

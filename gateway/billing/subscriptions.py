@@ -1,7 +1,7 @@
 """Create, change and cancel subscriptions."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from gateway.billing import periods
 from gateway.billing.accounts import account, owned, require_enabled, running_subscriptions
@@ -19,15 +19,15 @@ from gateway.storage.tables.billing import SubscriptionStatus as Status
 LONGEST_TRIAL = timedelta(days=730)
 SUBSCRIPTION = Fields(
     {
-        "status": Value(required=True),
+        "status": Value(Status, required=True),
         "currency": REQUIRED_CURRENCY,
-        "interval": Value(default=BillingInterval.MONTH),
+        "interval": Value(BillingInterval, default=BillingInterval.MONTH),
         "interval_count": Integer(1, 365, default=1),
         "items": replace(LINES, most=20),
-        "trial_end": Value(),
-        "cancel_at_period_end": Value(default=False),
+        "trial_end": Value(datetime),
+        "cancel_at_period_end": Value(bool, default=False),
         "days_until_due": Integer(0, 730),
-        "managed_by": Value(required=True),
+        "managed_by": Value(SubscriptionManager, required=True),
         "description": Text(500),
         "metadata_": Map(),
     }

@@ -47,3 +47,15 @@ def normalize(type_: str, value: str) -> str:
 def country_of(type_: str, value: str) -> str | None:
     code = (value if type_ == "eu_vat" else type_)[:2].upper()
     return {"EL": "GR", "XI": "GB", "IC": "ES", "EU": None}.get(code, code)
+
+
+_EU = "at be bg cy cz de dk ee el es fi fr gr hr hu ie it lt lu lv mt nl pl pt ro se si sk xi"
+
+
+def type_for_country(country: str) -> str | None:
+    """The type of a country's VAT number, or else of its usual business number."""
+    code = {"uk": "gb"}.get(country.lower(), country.lower())
+    if code in _EU.split():
+        return "eu_vat"
+    own = [name for name in TYPES if name.startswith(f"{code}_")]
+    return next((name for name in own if name.endswith(("_vat", "_gst"))), next(iter(own), None))

@@ -12,8 +12,12 @@ from gateway.storage.tables.billing import TaxIdStatus
 
 PER_CUSTOMER = 5
 TAX_ID = Fields({"type": one_of(TYPES, required=True), "value": Text(100, required=True)})
-_VERIFICATION = Fields(
-    {"status": Value(), "verified_name": Text(LONG_TEXT), "verified_address": Text(LONG_TEXT)}
+VERIFICATION = Fields(
+    {
+        "status": Value(TaxIdStatus),
+        "verified_name": Text(LONG_TEXT),
+        "verified_address": Text(LONG_TEXT),
+    }
 )
 
 
@@ -72,7 +76,7 @@ async def attach(work: Work, id: str, customer_id: str) -> TaxId:
 async def verify(work: Work, id: str, result: Changes) -> TaxId:
     async with owned(work, TaxId, id) as (_, tax_id):
         was = tax_id.verification["status"]
-        tax_id.verification = _VERIFICATION.check(result, (), work.problems)
+        tax_id.verification = VERIFICATION.check(result, (), work.problems)
         await work.save(tax_id, "customer.tax_id.updated")
         if result["status"] == TaxIdStatus.UNVERIFIED != was:
             work.emit("customer.tax_id_invalidated", tax_id)

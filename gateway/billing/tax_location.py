@@ -2,7 +2,7 @@
 
 from enum import auto
 
-from gateway.rules.problems import Code, Path
+from gateway.rules.problems import Code, Path, Problems
 from gateway.rules.work import Work
 from gateway.standards import is_country
 from gateway.storage.conditions import Equal
@@ -29,19 +29,27 @@ def automatic_tax(location: Json | None) -> AutomaticTax:
     return AutomaticTax.NOT_COLLECTING if location else AutomaticTax.UNRECOGNIZED_LOCATION
 
 
-async def _payment_address(work: Work, customer: Customer) -> Json | None:
-    id = customer.invoice_settings["default_payment_method_id"] or customer.default_source_id
-    if not id or work.problems.found:
-        return None
-    methods = await work.lock_all(PaymentMethod, Equal(id=id))
-    return (methods[0].billing_details or {}).get("address") if methods else None
+def paying_method_id(customer: Customer) -> str | None:
+    return customer.invoice_settings["default_payment_method_id"] or customer.default_source_id
 
 
 async def locate(
     work: Work, customer: Customer, validation: ValidateLocation | None, path: Path
 ) -> None:
-    """Derive `tax.location`. The first address present decides, even when it names no country."""
-    problems = work.problems
+    methods, id = [], paying_method_id(customer)
+    if id and not (customer.shipping or customer.address or work.problems.found):
+        methods = await work.lock_all(PaymentMethod, Equal(id=id))
+    derive_location(customer, methods[0] if methods else None, validation, path, work.problems)
+
+
+def derive_location(
+    customer: Customer,
+    method: PaymentMethod | None,
+    validation: ValidateLocation | None,
+    path: Path,
+    problems: Problems,
+) -> None:
+    """The first address present decides, even when it names no country."""
     was_known = customer.tax["location"] is not None
     address: Json | None
     at: Path
@@ -51,10 +59,10 @@ async def locate(
     else:
         source, at = TaxLocationSource.BILLING_ADDRESS, ("address", "country")
         address = customer.address
-        if address is None:
+        if address is None and method:
             source, address = (
                 TaxLocationSource.PAYMENT_METHOD,
-                await _payment_address(work, customer),
+                (method.billing_details or {}).get("address"),
             )
 
     location = None

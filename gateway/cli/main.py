@@ -1,10 +1,11 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
+import signal
 import sys
 
 import typer
 
-from gateway.cli import keys, serving, upkeep
+from gateway.cli import exporting, importing, keys, serving, stripe, upkeep
 from gateway.cli.common import say
 from gateway.errors import GatewayError, SetupError
 
@@ -20,11 +21,16 @@ app = typer.Typer(
 app.command()(serving.dev)
 app.command()(serving.serve)
 app.add_typer(keys.app, name="keys")
+app.command("import")(importing.import_)
+app.command()(exporting.export)
+app.add_typer(stripe.app, name="stripe")
 app.command()(upkeep.schema)
 app.command()(upkeep.migrate)
 
 
 def main() -> None:
+    # As an exception, so that a file half written is removed. A server sets its own handler.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         app(prog_name="gateway")
     except (SetupError, GatewayError) as error:

@@ -50,6 +50,10 @@ async def _check(backend: "Backend") -> None:
     """Runs before any worker starts, so that a fault or a warning is said once, in one line."""
     from gateway.customers.emails import duplicate_warnings
 
+    if backend.settings.takes_stripe_events:
+        from gateway.transfer.stripe.client import sdk
+
+        sdk()
     for warning in await backend.database.warnings() + await duplicate_warnings(backend):
         say(f"gateway: warning: {warning}")
 

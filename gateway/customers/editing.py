@@ -13,6 +13,14 @@ from gateway.rules.work import Work
 from gateway.storage.conditions import Equal
 from gateway.storage.tables import Customer, ExternalId, TestClock
 
+PREFIX_TAKEN = "Another customer has this prefix. Choose another."
+EXTERNAL_ID_TAKEN = "Another customer has this ID in that system. Remove it there first."
+
+
+def name_of(customer: Customer) -> str | None:
+    """What a new customer is called."""
+    return customer.name or customer.business_name or customer.individual_name
+
 
 async def create(
     work: Work,
@@ -34,7 +42,7 @@ async def create(
         paths: dict[Path, Changes] = {("tax_ids", n): each for n, each in enumerate(with_tax_ids)}
         await tax_ids.create_for(work, customer, paths)
     await _apply(work, customer, changes)
-    customer.name = customer.name or customer.business_name or customer.individual_name
+    customer.name = name_of(customer)
     work.insert(customer, "customer.created")
     return customer
 
@@ -87,7 +95,7 @@ async def _claim_invoice_prefix(work: Work, before: Customer, customer: Customer
     elif customer.invoice_prefix != before.invoice_prefix and not work.problems.within(path):
         same = Equal(livemode=work.livemode, invoice_prefix=customer.invoice_prefix)
         if await work.transaction.exists(Customer, same):
-            work.problems.add(Code.TAKEN, path, "Another customer has this prefix. Choose another.")
+            work.problems.add(Code.TAKEN, path, PREFIX_TAKEN)
 
 
 async def _claim_external_ids(work: Work, before: Customer, customer: Customer) -> None:
@@ -96,5 +104,4 @@ async def _claim_external_ids(work: Work, before: Customer, customer: Customer) 
         if value != before.external_ids.get(system) and not work.problems.within(path):
             same = Equal(livemode=work.livemode, system=system, value=value)
             if await work.transaction.exists(ExternalId, same):
-                message = "Another customer has this ID in that system. Remove it there first."
-                work.problems.add(Code.TAKEN, path, message)
+                work.problems.add(Code.TAKEN, path, EXTERNAL_ID_TAKEN)

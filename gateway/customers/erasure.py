@@ -1,6 +1,6 @@
 """Remove every copy of a customer's personal data, for good."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 import orjson
@@ -31,25 +31,34 @@ def erased_digest(backend: Backend, *key: str, livemode: bool) -> str:
     return backend.keyed_hash("erased", orjson.dumps([livemode, *key])).hex()
 
 
-def _keys(customer: Customer) -> Iterator[tuple[str, ...]]:
-    for system, value in customer.external_ids.items():
+def erasure_keys(external_ids: Mapping[str, str], email: str | None) -> Iterator[tuple[str, ...]]:
+    for system, value in external_ids.items():
         yield ("external", system, value)
-    if customer.email:
-        yield ("email", fold(customer.email))
+    if email:
+        yield ("email", fold(email))
+
+
+async def clear_history(work: Work, customer: Customer) -> None:
+    work.store_events()
+    history = Equal(livemode=work.livemode, customer_id=customer.id)
+    await work.transaction.update(Event, history, {"data": None, "previous_attributes": None})
 
 
 async def erase(work: Work, customer: Customer) -> Customer:
     if customer.erased_at:
         return customer
     transaction = work.transaction
-    for key in _keys(customer):
+    await tokens.revoke_all(transaction, customer)
+    await cancel_all(work, customer)
+    removed = await erase_billing(work, customer)
+    for key in (
+        *erasure_keys(customer.external_ids, customer.email),
+        *(("object", id) for id in removed),
+    ):
         digest = erased_digest(work.backend, *key, livemode=work.livemode)
         if not await transaction.exists(ErasedKey, Equal(digest=digest)):
             transaction.insert(ErasedKey(digest=digest))
 
-    await tokens.revoke_all(transaction, customer)
-    await cancel_all(work, customer)
-    await erase_billing(work, customer)
     blank = Customer()
     for name in set(layout(Customer).names) - _TOMBSTONE:
         setattr(customer, name, getattr(blank, name))
@@ -58,9 +67,7 @@ async def erase(work: Work, customer: Customer) -> Customer:
     await review(work, customer)
     await work.save(customer, None)
 
-    work.store_events()
-    history = Equal(livemode=work.livemode, customer_id=customer.id)
-    await transaction.update(Event, history, {"data": None, "previous_attributes": None})
+    await clear_history(work, customer)
     # The key stays used, so that a late retry cannot create the person again.
     retries = Equal(owner=owner_reference(customer))
     await transaction.update(IdempotencyRecord, retries, {"fingerprint": None})

@@ -5,7 +5,12 @@ import secrets
 
 from gateway.rules.fields import Fields, Integer, ListOf, Map, Text, Value
 from gateway.rules.forms import ADDRESS, CURRENCY, EMAIL, IP_ADDRESS, LOCALE, LONG_TEXT
-from gateway.storage.tables.customers import ReconciliationMode, TaxExempt
+from gateway.storage.tables.customers import (
+    AmountTaxDisplay,
+    CustomerType,
+    ReconciliationMode,
+    TaxExempt,
+)
 
 
 def draw_invoice_prefix() -> str:
@@ -27,7 +32,9 @@ SHIPPING = Fields(
     }
 )
 CUSTOM_FIELD = Fields({"name": Text(40, required=True), "value": Text(140, required=True)})
-RENDERING_OPTIONS = Fields({"amount_tax_display": Value(), "template": Text(LONG_TEXT)})
+RENDERING_OPTIONS = Fields(
+    {"amount_tax_display": Value(AmountTaxDisplay), "template": Text(LONG_TEXT)}
+)
 INVOICE_SETTINGS = Fields(
     {
         "custom_fields": ListOf(CUSTOM_FIELD, most=4),
@@ -38,7 +45,8 @@ INVOICE_SETTINGS = Fields(
 )
 TAX = Fields({"ip_address": IP_ADDRESS}, optional=False)
 CASH_BALANCE_SETTINGS = Fields(
-    {"reconciliation_mode": Value(default=ReconciliationMode.MERCHANT_DEFAULT)}, optional=False
+    {"reconciliation_mode": Value(ReconciliationMode, default=ReconciliationMode.MERCHANT_DEFAULT)},
+    optional=False,
 )
 
 CUSTOMER = Fields(
@@ -49,8 +57,8 @@ CUSTOMER = Fields(
         "email": EMAIL,
         "phone": Text(20),
         "description": Text(LONG_TEXT),
-        "type": Value(),
-        "enabled": Value(required=True),
+        "type": Value(CustomerType),
+        "enabled": Value(bool, required=True),
         "address": ADDRESS,
         "shipping": SHIPPING,
         "preferred_locales": ListOf(LOCALE, most=50),
@@ -61,9 +69,9 @@ CUSTOMER = Fields(
         "invoice_prefix": Text(12, _invoice_prefix),
         "next_invoice_sequence": Integer(1, 1_000_000_000, required=True),
         "invoice_settings": INVOICE_SETTINGS,
-        "tax_exempt": Value(default=TaxExempt.NONE),
+        "tax_exempt": Value(TaxExempt, default=TaxExempt.NONE),
         "tax": TAX,
         "cash_balance": Fields({"settings": CASH_BALANCE_SETTINGS}, optional=False),
-        "request_to_be_forgotten": Value(required=True),
+        "request_to_be_forgotten": Value(bool, required=True),
     }
 )

@@ -77,6 +77,8 @@ class Text(Rule):
 class Value(Rule):
     """A flag, a choice or a time: whatever its type admits is right."""
 
+    kind: type
+
     def accept(self, old: Any, given: Any, path: Path, problems: Problems) -> Any:
         return given
 

@@ -16,7 +16,7 @@ _BY_TABLE = {model.__tablename__: model for model in OBJECTS}
 _CALLERS_ID = re.compile(r"[A-Za-z0-9_-]{1,40}")
 
 
-def _type_by_prefix(id: str) -> type[Object] | None:
+def type_by_prefix(id: str) -> type[Object] | None:
     return _BY_PREFIX.get(id[: id.find("_") + 1])
 
 
@@ -24,7 +24,7 @@ async def claim_id(work: Work, record: Object, wanted: str | None, path: Path = 
     """Give a new record the caller's own ID, if one is wanted, well formed and free."""
     if wanted is None:
         return
-    owner = _type_by_prefix(wanted)
+    owner = type_by_prefix(wanted)
     if not _CALLERS_ID.fullmatch(wanted):
         code = Code.TOO_LONG if len(wanted) > 40 else Code.INVALID
         work.problems.add(code, path, "Use 1 to 40 letters, digits, underscores and hyphens.")
@@ -42,7 +42,7 @@ async def types_of(
 ) -> dict[type[Object], list[str]]:
     grouped: dict[type[Object] | None, list[str]] = {}
     for id in ids:
-        grouped.setdefault(_type_by_prefix(id), []).append(id)
+        grouped.setdefault(type_by_prefix(id), []).append(id)
     if unprefixed := grouped.get(None):
         listed = Select(CustomId, Equal(livemode=livemode) & In("id", unprefixed))
         for custom in await backend.database.select(listed):

@@ -32,6 +32,7 @@ class Work:
         self.livemode = principal.livemode
         self.transaction = transaction
         self.problems = Problems()
+        self.quiet = False  # keeps its events from webhooks
         self._events: list[Event] = []
         self.after_commit: set[Callable[[Backend], Awaitable[object]]] = set()
         # Each record that this work holds, and a copy of it as it is stored.
@@ -54,10 +55,13 @@ class Work:
         found = await self.transaction.select_locked(select)
         held = [self._held.setdefault((model, each.id), (each, each.copied())) for each in found]
         if model is Customer and found and (clock := cast(Customer, found[0]).test_clock_id):
-            its = Equal(livemode=self.livemode, id=clock)
-            for test_clock in await self.transaction.select(Select(TestClock, its)):
-                self.now = test_clock.frozen_time
+            await self.follow_clock(clock)
         return [cast(Stored, record) for record, _ in held]
+
+    async def follow_clock(self, id: str) -> None:
+        its = Equal(livemode=self.livemode, id=id)
+        for test_clock in await self.transaction.select(Select(TestClock, its)):
+            self.now = test_clock.frozen_time
 
     async def lock(self, model: type[Stored], id: str, path: Path) -> Stored:
         found = await self.lock_all(model, Equal(id=id))
@@ -113,6 +117,7 @@ class Work:
             customer_id=record.owner_id,
             object_id=record.id,
             scope=record.read_scope,
+            quiet=self.quiet,
             data=None if withheld else snapshot(record),
             previous_attributes=None if withheld else previous,
         )

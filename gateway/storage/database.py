@@ -77,6 +77,9 @@ class Transaction(Reader):
     async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
         """Read rows and keep other writers from them to the end."""
 
+    async def plan_afresh(self) -> None:
+        """For bulk writes: a plan kept from when a table was empty would scan it once it is not."""
+
     def insert(self, record: Record) -> None:
         record.derive()
         for row in (record.copied(), *record.lookups()):
@@ -131,6 +134,8 @@ class Database(Reader):
     """Reads outside a transaction see every committed write."""
 
     location: str  # for messages; holds no password
+    # What a long run of transactions leaves between them, so that other processes get to write.
+    bulk_pause_seconds = 0.0
 
     @abstractmethod
     async def open(self) -> None:
@@ -142,6 +147,10 @@ class Database(Reader):
     @abstractmethod
     def transaction(self) -> AbstractAsyncContextManager[Transaction]:
         """Commit durably on a clean exit, and roll back otherwise."""
+
+    @abstractmethod
+    def snapshot(self) -> AbstractAsyncContextManager[Reader]:
+        """Reads that all see the database as it was at the first."""
 
     async def transact(self, operation: Callable[[Transaction], Awaitable[T]]) -> T:
         """An operation that loses a race runs again, and its own checks then give the reason."""

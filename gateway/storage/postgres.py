@@ -70,8 +70,9 @@ def _lock_key(name: str) -> int:
 class PostgresTransaction(_PostgresReader, Transaction):
     """Begins with its first statement. One that only inserts is a single statement in all."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: Connection, isolation: str) -> None:
         super().__init__()
+        self._isolation = isolation
         self._connection = connection
         self._begun = False
 
@@ -80,7 +81,7 @@ class PostgresTransaction(_PostgresReader, Transaction):
         few = sum(map(len, unsent.values())) <= ROWS_PER_STATEMENT
         if not self._begun and not (last and few):
             self._begun = True
-            await self._connection.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
+            await self._connection.execute(f"BEGIN ISOLATION LEVEL {self._isolation}")
         if unsent:
             await (self._insert_together(unsent) if few else self._copy(unsent))
         return self._connection
@@ -118,6 +119,9 @@ class PostgresTransaction(_PostgresReader, Transaction):
     async def execute(self, sql: str, values: Sequence[Any]) -> int:
         status = await (await self._ready()).execute(sql, *values)
         return int(status.rpartition(" ")[2])
+
+    async def plan_afresh(self) -> None:
+        await (await self._ready()).execute("SET LOCAL plan_cache_mode = force_custom_plan")
 
     async def lock(self, name: str) -> None:
         await self.fetch("SELECT pg_advisory_xact_lock($1)", [_lock_key(name)])
@@ -205,10 +209,10 @@ class Postgres(_PostgresReader, Database):
         return rows  # type: ignore[no-any-return]
 
     @asynccontextmanager
-    async def transaction(self) -> AsyncIterator[Transaction]:
+    async def transaction(self, isolation: str = "READ COMMITTED") -> AsyncIterator[Transaction]:
         connection = await self._pool.acquire()
         try:
-            transaction = PostgresTransaction(connection)
+            transaction = PostgresTransaction(connection, isolation)
             yield transaction
             await transaction.commit()
         except BaseException as error:
@@ -221,6 +225,11 @@ class Postgres(_PostgresReader, Database):
                 raise
             raise translated from error
         self._pool.release(connection)
+
+    @asynccontextmanager
+    async def snapshot(self) -> AsyncIterator[Reader]:
+        async with self.transaction("REPEATABLE READ READ ONLY") as transaction:
+            yield transaction
 
     async def _roll_back(self, connection: Connection) -> None:
         try:

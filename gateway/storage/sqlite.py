@@ -152,6 +152,8 @@ class SqliteTransaction(_SqliteReader, Transaction):
 
 
 class Sqlite(_SqliteReader, Database):
+    bulk_pause_seconds = 0.06  # a waiting writer looks for the lock every 100 ms
+
     def __init__(self, settings: Settings) -> None:
         self._path = Path(settings.database_url.removeprefix("sqlite:///")).expanduser()
         self.location = str(self._path)
@@ -243,6 +245,12 @@ class Sqlite(_SqliteReader, Database):
             rollback.add_done_callback(lambda _: self._write_turn.release())
             raise
         self._write_turn.release()
+
+    @asynccontextmanager
+    async def snapshot(self) -> AsyncIterator[Reader]:
+        with _translated_errors(), closing(self._connect()) as connection:
+            connection.execute("BEGIN")
+            yield SqliteTransaction(connection)
 
     async def few_containing(self, pieces: Sequence[str]) -> list[int] | None:
         # The index keeps no positions, so it is asked for each trigram by itself.

@@ -65,6 +65,13 @@ class Service:
         else:
             await self._http.serve(scope, headers, receive, send)
 
+    async def stripe_event(self, request: Request) -> Response:
+        if not self._settings.takes_stripe_events:
+            return JSONResponse({"error": "GATEWAY_STRIPE_WEBHOOK_SECRET is not set."}, 404)
+        from gateway.web.stripe import receive_event
+
+        return await receive_event(self.backend, request)
+
     async def readiness(self, _: Request) -> Response:
         try:
             await self.backend.database.exists(Installation, ALWAYS)
@@ -110,6 +117,7 @@ def create_app(
             WebSocketRoute("/graphql", service),
             Route("/healthz", _health),
             Route("/readyz", service.readiness),
+            Route("/webhooks/stripe", service.stripe_event, methods=["POST"]),
             Route("/", _home),
             *graphiql.routes(dev=dev),
         ],

@@ -36,7 +36,7 @@ async def read_parameters(
 ) -> Parameters:
     if scope["method"] == "POST":
         _require_json(headers.get(b"content-type", b""))
-        body = await _read_body(headers, receive, settings)
+        body = await read_body(headers, receive, settings)
         return parameters_of(decode(body, "The body", settings))
     if scope["method"] != "GET":
         raise BadRequest("Use POST, or GET for a query.", 405, allow="GET, POST")
@@ -86,7 +86,7 @@ def _require_json(content_type: bytes) -> None:
         raise BadRequest("Send UTF-8 JSON with `Content-Type: application/json`.", 415)
 
 
-async def _read_body(headers: Headers, receive: Receive, settings: Settings) -> bytes:
+async def read_body(headers: Headers, receive: Receive, settings: Settings) -> bytes:
     declared = int(headers.get(b"content-length", 0))
     chunks: list[bytes] = []
     size = 0

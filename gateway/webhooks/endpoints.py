@@ -30,7 +30,7 @@ ENDPOINT = Fields(
         "url": Text(2000, addresses.well_formed, required=True),
         "types": ListOf(Text(100, _known_type), most=100),
         "description": Text(500),
-        "enabled": Value(required=True),
+        "enabled": Value(bool, required=True),
     }
 )
 

@@ -5,7 +5,7 @@ import random
 from collections import defaultdict
 from statistics import median
 
-from tests.benchmark import agreement, subscribers
+from tests.benchmark import agreement, importing, subscribers
 from tests.benchmark.servers import Stage
 from tests.benchmark.works import WORKS
 
@@ -59,6 +59,8 @@ def main():
         # First, while no other server is there to add to PostgreSQL's counters.
         if chosen("subscribers"):
             subscribers.report(stage)
+        if chosen("import"):
+            importing.report(stage)
         stage.load(everyone)
         print("\n| Work | Server | Requests/s | p99, ms |\n| --- | --- | ---: | ---: |")
         for work, targets in plan:

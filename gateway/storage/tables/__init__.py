@@ -15,6 +15,7 @@ from gateway.storage.tables.billing import (
 )
 from gateway.storage.tables.customers import Customer, ErasedKey, ExternalId
 from gateway.storage.tables.events import Event, IdempotencyRecord
+from gateway.storage.tables.transfer import ImportMark, SyncState
 from gateway.storage.tables.webhooks import WebhookDelivery, WebhookEndpoint
 
 __all__ = [
@@ -29,11 +30,13 @@ __all__ = [
     "Event",
     "ExternalId",
     "IdempotencyRecord",
+    "ImportMark",
     "Installation",
     "Invoice",
     "PaymentMethod",
     "PromotionCode",
     "Subscription",
+    "SyncState",
     "TaxId",
     "TestClock",
     "WebhookDelivery",

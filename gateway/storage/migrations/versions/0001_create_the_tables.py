@@ -283,6 +283,12 @@ def upgrade() -> None:
     op.create_index("idempotency_records_created", "idempotency_records", ["created"])
     op.create_index("idempotency_records_owner", "idempotency_records", ["owner"])
     op.create_table(
+        "import_marks",
+        sa.Column("digest", TEXT, nullable=False),
+        sa.Column("facts", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("digest"),
+    )
+    op.create_table(
         "installation",
         sa.Column("seq", INTEGER, nullable=False),
         sa.Column("secret", TEXT, nullable=False),
@@ -441,6 +447,12 @@ def upgrade() -> None:
         ["livemode", "customer_id", "created", "seq"],
     )
     op.create_index("subscriptions_id", "subscriptions", ["livemode", "id"], unique=True)
+    op.create_table(
+        "sync_states",
+        sa.Column("livemode", sa.Boolean(), nullable=False),
+        sa.Column("progress", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("livemode"),
+    )
     op.create_table(
         "tax_ids",
         sa.Column("seq", INTEGER, nullable=False),

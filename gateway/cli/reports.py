@@ -1,0 +1,56 @@
+"""How the commands that move records show their progress and their results."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gateway.transfer.importing.outcomes import Tally
+
+SOME_SKIPPED = 3  # the exit code
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Starting", total=None)
+        yield lambda step, done, total: bar.update(
+            task, description=step, completed=done, total=total
+        )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(value: object, most: int = 60) -> str:
+    """A file's text must not be able to steer the terminal."""
+    text = "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(value)[:most])
+    return text + "…" * (len(str(value)) > most)
+
+
+def warning_lines(tally: "Tally", unit: str | None) -> Iterator[str]:
+    for message, warned in tally.warnings.items():
+        places = ", ".join(map(str, warned.entries))
+        more = f" and on, {warned.count:,} in all" if warned.count > len(warned.entries) else ""
+        where = f"{unit} {places}{more}" if unit else counted(warned.count, "object")
+        yield f"Warning ({where}): {printable(message, 300).removesuffix('.')}."
+
+
+def result_lines(tally: "Tally") -> Iterator[str]:
+    for noun, counts in sorted(tally.counts.items(), key=lambda each: each[0] != "customer"):
+        yield f"{counted(counts.total(), noun)}: " + ", ".join(
+            f"{count:,} {result}" for result, count in counts.items()
+        )
+    if tally.shared_emails:
+        yield f"New customers whose email was already there: {tally.shared_emails:,}"

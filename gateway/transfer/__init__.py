@@ -1,0 +1,1 @@
+"""`files` reads entries, `shapes` makes items of them, `importing` stores those."""

@@ -1,0 +1,1 @@
+"""Write records out, from one snapshot."""

@@ -1,0 +1,319 @@
+"""A table of customers: a Stripe or Shopify export, a warehouse dump or a plain spreadsheet."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from gateway.billing.tax_id_types import type_for_country
+from gateway.rules.fields import Text, Value
+from gateway.rules.problems import Code, Path, Problem, Refused
+from gateway.storage.records import Json
+from gateway.storage.tables import Customer
+from gateway.transfer.files import cells, columns
+from gateway.transfer.files.amounts import AmountReader, currency_in
+from gateway.transfer.files.choices import Amounts, Choices, Unreadable
+from gateway.transfer.files.dates import DateReader
+from gateway.transfer.files.grids import Grid
+from gateway.transfer.items import Item, PassedOver, misread
+
+SHOPIFY, DASHBOARD, DUMP, PLAIN = (
+    "a Shopify export",
+    "a Stripe dashboard export",
+    "a dump of customer records",
+    "a plain spreadsheet",
+)
+_SIGNS = {
+    SHOPIFY: {
+        "acceptsemailmarketing",
+        "acceptsmarketing",
+        "acceptssmsmarketing",
+        "defaultaddressaddress1",
+    },
+    DASHBOARD: {"createdutc", "totalspend", "paymentcount"},
+    DUMP: {"livemode", "invoiceprefix", "invoicesettingsfooter", "addresspostalcode", "delinquent"},
+}
+_FOOTER = re.compile(
+    r"(?i)(grand )?totals?:?( \d+.*)?|summe|\(?\d+ (rows?|records?|customers?)\b.*"
+)
+_BALANCE: Path = ("balance",)
+
+
+@dataclass(slots=True)
+class _Column:
+    position: int
+    header: str
+    path: Path
+    read: Callable[[str], Any]
+    is_text: bool
+
+
+class TableSource:
+    unit = "line"
+    rejects_suffix = ".csv"
+
+    def __init__(self, grid: Grid, choices: Choices) -> None:
+        self._grid, self._choices = grid, choices
+        self._header = [" ".join(cell.replace("\ufeff", "").split()) for cell in grid.header or ()]
+        self._simple = list(map(columns.simplified, self._header))
+        self._kind = next(
+            (kind for kind, signs in _SIGNS.items() if signs.intersection(self._simple)), PLAIN
+        )
+        self._system = (
+            "shopify" if self._kind == SHOPIFY and not choices.source_is_chosen else choices.source
+        )
+        self.notes = [
+            f"Read as {self._kind}: {grid.described}, with the header at line {grid.header_line}."
+        ]
+        self._columns = self._choose_columns()
+        self._keeps_ids = (
+            self._kind == DUMP and "livemode" in self._simple and not choices.source_is_chosen
+        )
+        self._describe()
+
+    def _choose_columns(self) -> list[_Column]:
+        mapped = {columns.simplified(header) or header for header in self._choices.mapped}
+        if missing := mapped - {*self._simple, *self._header}:
+            raise Unreadable(
+                f"--map names {', '.join(sorted(missing))}, but the columns are"
+                f" {', '.join(self._header)}"
+            )
+        paths = columns.fields_for(self._header, self._choices.mapped)
+        chosen: list[_Column] = []
+        for position, (header, path) in enumerate(zip(self._header, paths, strict=True)):
+            # A word as common as these means our field only if its values say so.
+            if (
+                path == ("type",)
+                and self._simple[position] not in mapped
+                and not self._holds(position, path)
+            ):
+                continue
+            if path == ("address",) and not any(
+                text.startswith("{") for _, text in self._cells(position, 50)
+            ):
+                path = ("address", "line1")
+            if path:
+                chosen.append(self._column(position, header, path))
+        seen: dict[tuple[Path, str], int] = {}
+        for column in chosen:
+            twin = seen.setdefault((column.path, self._simple[column.position]), column.position)
+            if twin != column.position:
+                raise Unreadable(
+                    f"columns {twin + 1} and {column.position + 1} are both called"
+                    f" {column.header}. Rename or remove one"
+                )
+
+        def preference(column: _Column) -> int:
+            simple = self._simple[column.position]
+            return -1 if simple in mapped else columns.RANKS.get(simple, len(columns.RANKS))
+
+        return sorted(chosen, key=preference)
+
+    def _holds(self, position: int, path: Path) -> bool:
+        kinds = columns.rule_for(path).kind.__members__  # type: ignore[attr-defined]
+        values = [text.upper() for _, text in self._cells(position, 1000) if text]
+        return not values or any(value in kinds for value in values)
+
+    def _column(self, position: int, header: str, path: Path) -> _Column:
+        rule, its_cells = columns.rule_for(path), partial(self._cells, position)
+        read: Callable[[str], Any] = cells.reader_for(rule, path)
+        if isinstance(rule, Value) and rule.kind is datetime:
+            read = DateReader(header, self._choices.date_order, its_cells, self.notes)
+        elif path == _BALANCE:
+            usual = {DUMP: Amounts.MINOR, DASHBOARD: Amounts.MAJOR}.get(
+                self._kind, Amounts.MINOR if header == "balance" else None
+            )
+            amount = AmountReader(header, self._choices, usual, its_cells, self.notes)
+            read = partial(partial, amount)  # finished once the row's currency is known
+        return _Column(position, header, path, read, isinstance(rule, Text) and path != ("email",))
+
+    def _describe(self) -> None:
+        used = {column.position: column for column in self._columns}
+        names: dict[Path, str] = {
+            ("own_id",): f"id if it starts with cus_, or else externalIds.{self._system}"
+        }
+        if self._keeps_ids or self._kind == DASHBOARD:
+            names = {("own_id",): "id"}
+        elif self._kind == SHOPIFY:
+            names = {("own_id",): f"externalIds.{self._system}"}
+        renamed = [
+            f"{each.header} →"
+            f" {names.get(each.path) or '.'.join(str(step).rstrip('_') for step in each.path)}"
+            for _, each in sorted(used.items())
+        ]
+        left_out = [
+            header
+            for position, header in enumerate(self._header)
+            if position not in used and header and header != columns.ERROR_COLUMN
+        ]
+        self.notes.append(f"Columns: {'; '.join(renamed)}.")
+        if left_out:
+            self.notes.append(f"Left out: {', '.join(left_out)}. --map can give them a field.")
+        self.notes.append("A time with no zone is UTC.")
+
+    def entries(self) -> Iterator[tuple[int, list[str]]]:
+        for line, row in self._grid.rows():
+            # The header comes again where two files were joined.
+            if line > self._grid.header_line and (
+                row[1:] != self._header[1:] or row[0].lstrip("\ufeff") != self._header[0]
+            ):
+                yield line, row
+
+    def _cells(self, position: int, most: int | None = None) -> Iterator[tuple[int, str]]:
+        for line, row in islice(self.entries(), most):
+            with suppress(ValueError):
+                if position < len(row) and row[position]:
+                    yield line, cells.cleaned(row[position])
+
+    def items(self, row: list[str], warnings: list[str]) -> list[Item]:
+        self._check_shape(row, warnings)
+        values: Json = {}
+        problems: list[Problem] = []
+        for column in self._columns:
+            if column.position < len(row) and row[column.position]:
+                try:
+                    self._put(values, column, cells.cleaned(row[column.position]))
+                except ValueError as fault:
+                    problems.append(Problem(Code.INVALID, column.path, str(fault)))
+                except Refused as refusal:
+                    problems += refusal.problems
+        if problems:
+            raise Refused(problems)
+        if not values:
+            raise PassedOver("it has nothing in a known column")
+        return [self._item(values, warnings)]
+
+    def _check_shape(self, row: list[str], warnings: list[str]) -> None:
+        width = len(self._header)
+        if _FOOTER.fullmatch(row[0].strip()) and not any("@" in cell for cell in row):
+            raise PassedOver("it looks like a total")
+        while width and not self._header[width - 1]:
+            width -= 1
+        if "".join(row[width:]).strip():
+            raise misread(
+                (),
+                "The row has more cells than the header. Quote any cell that holds the delimiter.",
+            )
+        if len(row) < width and not self._grid.omits_blanks:
+            warnings.append("the row has fewer cells than the header; the last ones count as blank")
+
+    @staticmethod
+    def _put(values: Json, column: _Column, text: str) -> None:
+        if not text or (
+            not column.is_text
+            and column.path != ("tax_exempt",)
+            and text.lower() in cells.NOT_GIVEN
+        ):
+            return
+        value = column.read(text)
+        for step in column.path[:-1]:
+            if values.get(step) is None:  # type: ignore[arg-type]
+                values[step] = {}  # type: ignore[index]
+            values = values[step]  # type: ignore[index]
+        if values.get(last := str(column.path[-1])) is None:
+            values[last] = value
+
+    def _item(self, values: Json, warnings: list[str]) -> Item:
+        id, own_id = values.pop("id", None), values.pop("own_id", None)
+        if own_id and not id and (self._keeps_ids or own_id.startswith(Customer.prefixes)):
+            id = own_id
+        elif own_id:
+            values["external_ids"] = {self._system: own_id} | values.get("external_ids", {})
+        if person := " ".join(
+            filter(None, (values.pop("first_name", None), values.pop("last_name", None)))
+        ):
+            values.setdefault("individual_name", person)
+            values.setdefault("name", person)
+        if "balance" in values:
+            self._finish_balance(values)
+        if number := values.pop("tax_id", None):
+            self._add_tax_id(values, number, warnings)
+        if (shipping := values.get("shipping")) and values.get("name") and not shipping.get("name"):
+            shipping["name"] = values["name"]
+        if (
+            (address := values.get("address"))
+            and address.get("country") == "US"
+            and re.fullmatch(r"\d{3,4}", address.get("postal_code") or "")
+        ):
+            warnings.append(
+                "a US postal code has under five digits; a spreadsheet may have dropped its zeros"
+            )
+        gone, livemode = values.pop("deleted", False), values.pop("livemode", None)
+        return Item(
+            Customer,
+            id,
+            values,
+            livemode,
+            lenient=bool(id) and self._kind in (DASHBOARD, DUMP),
+            gone=gone,
+        )
+
+    def _finish_balance(self, values: Json) -> None:
+        amount = values["balance"]
+        if (named := currency_in(amount.args[0])) and values.setdefault(
+            "currency", named
+        ).lower() != named:
+            raise misread(_BALANCE, "The amount's currency is not the row's.")
+        try:
+            values["balance"] = amount(values.get("currency", self._choices.currency))
+        except ValueError as fault:
+            raise misread(_BALANCE, str(fault)) from None
+
+    @staticmethod
+    def _add_tax_id(values: Json, number: str, warnings: list[str]) -> None:
+        country = number[:2] if number[:2].isalpha() else values.get("address", {}).get("country")
+        if type_ := type_for_country(country or ""):
+            values["tax_ids"] = [{"type": type_, "value": number}]
+        else:
+            warnings.append("a tax ID is left out, since nothing says which country it is from")
+
+    def locate(self, row: list[str], path: Path) -> tuple[str, object]:
+        own: dict[Path, Path] = {
+            ("id",): ("own_id",),
+            ("external_ids", self._system): ("own_id",),
+            ("individual_name",): ("first_name",),
+        }
+        near = [
+            each
+            for each in self._columns
+            if path and (each.path == path[: len(each.path)] or each.path == own.get(path))
+        ]
+        filled = [each for each in near if "".join(row[each.position : each.position + 1])]
+        if not filled:
+            return (
+                near[0].header if near else ".".join(str(step).rstrip("_") for step in path)
+            ), None
+        return filled[0].header, row[filled[0].position]
+
+    def rejects_head(self) -> str:
+        return "\ufeff" + self._line(self._header, columns.ERROR_COLUMN)
+
+    def reject(self, row: list[str], reason: str) -> str:
+        return self._line(row, reason)
+
+    def _line(self, row: list[str], reason: str) -> str:
+        # The reason comes first, where a row with too many cells cannot push it out of place.
+        kept = [
+            cell
+            for position, cell in enumerate(row)
+            if self._header[position : position + 1] != [columns.ERROR_COLUMN]
+        ]
+        line = io.StringIO()
+        csv.writer(line).writerow(
+            [
+                reason,
+                *(
+                    f"'{cell}"
+                    if cell.startswith(("=", "@")) and cells.cleaned(cell) == cell
+                    else cell
+                    for cell in kept
+                ),
+            ]
+        )
+        return line.getvalue()

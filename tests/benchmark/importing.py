@@ -1,0 +1,66 @@
+"""`gateway import` into PostgreSQL, beside a bare COPY of the rows that it made."""
+
+import csv
+import os
+import subprocess
+import time
+
+from tests.benchmark.data import customer
+from tests.support.databases import migrate, sql
+from tests.support.processes import COMMAND, environment
+from tests.support.tools import run
+
+PLAIN = ("id", "created", "name", "email", "phone", "description", "currency", "invoice_prefix")
+
+
+def write_file(path, count):
+    """A warehouse dump of the benchmark's customers. One in ten has a balance."""
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file)
+        for n in range(count):
+            given = customer(n)
+            row = {
+                **{name: given[name] for name in PLAIN},
+                **{f"address_{name}": value for name, value in given["address"].items()},
+                "balance": 0 if n % 10 else -500,
+                "invoice_settings_footer": given["invoice_settings"]["footer"],
+                "metadata_account": given["metadata_"]["account"],
+            }
+            writer.writerows([row.keys(), row.values()] if n == 0 else [row.values()])
+
+
+def _measure(stage, count):
+    path, dump = stage.folder / "customers.csv", stage.folder / "customers.copy"
+    write_file(path, count)
+    url, bare = (stage.new_database("postgresql", f"{name}{count}") for name in ("import", "copy"))
+    migrate(url), migrate(bare)
+    start = time.monotonic()
+    with subprocess.Popen(
+        [*COMMAND, "import", path], env=environment(url), stdout=subprocess.DEVNULL
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.monotonic() - start
+    assert status == 0 and sql(url, "SELECT count(*) FROM customers") == [(count,)]
+
+    psql = stage.cluster.bin / "psql"
+    run(psql, url, "-c", f"\\copy customers to {dump}")
+    start = time.monotonic()
+    run(psql, bare, "-c", f"\\copy customers from {dump}")
+    copy_seconds = time.monotonic() - start
+    for name in ("import", "copy"):
+        sql(stage.cluster.url, f"DROP DATABASE {name}{count} WITH (FORCE)")
+    return count / seconds, count / copy_seconds, usage.ru_maxrss / 1e3
+
+
+def report(stage):
+    print(
+        "\n| Imported | Customers/s (must: 5,000) | Bare COPY, rows/s | Ratio | Peak MB (must:"
+        " 250) |"
+    )
+    print("| ---: " * 5 + "|")
+    for count in filter(None, stage.sizes.values()):
+        rate, bare, megabytes = _measure(stage, count)
+        print(
+            f"| {count:,} | {rate:,.0f} | {bare:,.0f} | {rate / bare:.2f} | {megabytes:.0f} |",
+            flush=True,
+        )
