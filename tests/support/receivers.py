@@ -45,7 +45,7 @@ class _Handler(BaseHTTPRequestHandler):
         answer = self.server.answer(request)
         status, value, headers = answer if isinstance(answer, tuple) else (answer, {}, {})
         body = orjson.dumps(value)
-        self.send_response(status)
+        self.send_response_only(status)
         for name, text in {"content-length": len(body), **headers}.items():
             self.send_header(name, str(text))
         self.end_headers()

@@ -12,7 +12,7 @@ from gateway.storage.staging import Staging
 from gateway.storage.statements import R, Select
 from gateway.storage.tables import ErasedKey, ImportMark
 from gateway.transfer.importing.outcomes import Outcome, Result
-from gateway.transfer.items import FETCHED, UPDATED, Item, News
+from gateway.transfer.items import DELETED, FETCHED, UPDATED, Item, News
 
 # The descriptions of one object, oldest first.
 Group = list[Item]
@@ -22,12 +22,12 @@ ERASED = "the person was erased"
 def is_newer(news: News, known: News) -> bool:
     if news.second != known.second:
         return news.second > known.second
-    if news.rank == FETCHED or (
-        news.rank == UPDATED and news.replaced == known.state and known.rank <= FETCHED
-    ):
-        return known.rank <= FETCHED
+    follows = news.rank == UPDATED and news.replaced == known.state != news.state
+    if news.rank == FETCHED or follows:
+        return known.rank != DELETED
     # Of two updates in one second, the later to arrive wins unless it is what the other replaced.
-    return news.rank > known.rank or (news.rank == known.rank and news.state != known.replaced)
+    unseen = news.state not in (known.state, known.replaced)
+    return news.rank > known.rank or (news.rank == known.rank and unseen)
 
 
 def changed_columns(before: Object, after: Object) -> list[str]:
