@@ -1,6 +1,7 @@
 """Countries and currencies: CLDR's data, with Stripe's departures from it."""
 
 from decimal import Decimal
+from functools import lru_cache
 
 from babel.core import get_global
 
@@ -16,12 +17,14 @@ _ZERO_DECIMALS = {
 _THREE_DECIMALS = {"bhd", "iqd", "jod", "kwd", "lyd", "omr", "tnd"}
 
 
+@lru_cache(maxsize=512)
 def is_country(code: str) -> bool:
     upper = code.upper()
     known = upper in get_global("territory_languages") and upper not in _NOT_COUNTRIES
     return known and code.isascii()
 
 
+@lru_cache(maxsize=512)
 def is_currency(code: str) -> bool:
     return code.isascii() and code.upper() in get_global("all_currencies")
 

@@ -9,6 +9,7 @@ from gateway.text import camel_case, snake_case
 
 # Their keys are the caller's own, so they are not respelt.
 _MAPS = frozenset({"metadata_", "external_ids"})
+_NESTED = frozenset({dict, list})
 _BOOKKEEPING = frozenset({"updated", "version"})
 
 
@@ -21,13 +22,19 @@ def _published(model: type[Object]) -> list[tuple[str, str]]:
 def _respelt(name: str, value: Any) -> Any:
     kind = type(value)
     if kind is dict and name not in _MAPS:
-        return {camel_case(key): _respelt(key, item) for key, item in value.items()}
+        return {
+            camel_case(key): _respelt(key, item) if type(item) in _NESTED else item
+            for key, item in value.items()
+        }
     return [_respelt(name, item) for item in value] if kind is list else value
 
 
 def snapshot(record: Object) -> Json:
     values = vars(record)
-    return {shown: _respelt(name, values[name]) for name, shown in _published(type(record))}
+    return {
+        shown: _respelt(name, value) if type(value := values[name]) in _NESTED else value
+        for name, shown in _published(type(record))
+    }
 
 
 def previous_values(before: Object, after: Object) -> Json:

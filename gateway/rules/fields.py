@@ -8,6 +8,7 @@ blank record.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from gateway.rules.problems import Code, Key, Path, Problems
@@ -200,7 +201,11 @@ class Fields(Rule):
             if rule := self.rules.get(name):
                 values[name] = rule.merge(values.get(name), value, (*path, name), problems)
 
+    @cached_property
+    def _required(self) -> list[str]:
+        return [name for name, rule in self.rules.items() if rule.required]
+
     def _require(self, values: Json, path: Path, problems: Problems) -> None:
-        for name, rule in self.rules.items():
-            if rule.required and values.get(name) in (None, []):
+        for name in self._required:
+            if values.get(name) in (None, []):
                 problems.add(Code.REQUIRED, (*path, name), "Give a value; this cannot be empty.")

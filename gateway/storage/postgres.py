@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
+from operator import itemgetter
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
@@ -101,10 +102,11 @@ class PostgresTransaction(_PostgresReader, Transaction):
     async def _copy(self, unsent: dict[type[Record], list[Record]]) -> None:
         for model, records in unsent.items():
             shape = layout(model)
+            row_of = itemgetter(*shape.inserted, shape.inserted[0])  # a tuple even for one column
             await self._connection.copy_records_to_table(
                 shape.table,
                 columns=[shape.columns[name].name for name in shape.inserted],
-                records=[tuple(map(vars(row).__getitem__, shape.inserted)) for row in records],
+                records=[row_of(vars(record))[:-1] for record in records],
             )
 
     async def commit(self) -> None:

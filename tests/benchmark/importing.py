@@ -1,13 +1,12 @@
 """`gateway import` into PostgreSQL, beside a bare COPY of the rows that it made."""
 
 import csv
-import os
 import subprocess
 import time
 
 from tests.benchmark.data import customer
 from tests.support.databases import migrate, sql
-from tests.support.processes import COMMAND, environment
+from tests.support.processes import COMMAND, environment, peak_megabytes
 from tests.support.tools import run
 
 PLAIN = ("id", "created", "name", "email", "phone", "description", "currency", "invoice_prefix")
@@ -34,13 +33,15 @@ def _measure(stage, count):
     write_file(path, count)
     url, bare = (stage.new_database("postgresql", f"{name}{count}") for name in ("import", "copy"))
     migrate(url), migrate(bare)
-    start = time.monotonic()
+    start, megabytes = time.monotonic(), 0
     with subprocess.Popen(
         [*COMMAND, "import", path], env=environment(url), stdout=subprocess.DEVNULL
     ) as process:
-        _, status, usage = os.wait4(process.pid, 0)
+        while process.poll() is None:
+            megabytes = peak_megabytes(process.pid) or megabytes
+            time.sleep(0.1)
     seconds = time.monotonic() - start
-    assert status == 0 and sql(url, "SELECT count(*) FROM customers") == [(count,)]
+    assert process.returncode == 0 and sql(url, "SELECT count(*) FROM customers") == [(count,)]
 
     psql = stage.cluster.bin / "psql"
     run(psql, url, "-c", f"\\copy customers to {dump}")
@@ -49,7 +50,7 @@ def _measure(stage, count):
     copy_seconds = time.monotonic() - start
     for name in ("import", "copy"):
         sql(stage.cluster.url, f"DROP DATABASE {name}{count} WITH (FORCE)")
-    return count / seconds, count / copy_seconds, usage.ru_maxrss / 1e3
+    return count / seconds, count / copy_seconds, megabytes
 
 
 def report(stage):

@@ -16,7 +16,7 @@ import httpx2
 
 from tests.support.cluster import Cluster
 from tests.support.databases import sql
-from tests.support.processes import COMMAND, create_key, environment
+from tests.support.processes import COMMAND, create_key, environment, peak_megabytes
 from tests.support.tools import npm_install, run
 
 HERE = Path(__file__).parent
@@ -75,9 +75,7 @@ class Server:
         return rate, p99
 
     def peak_megabytes(self):
-        return (
-            int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.pid}/status").read_text())[1]) / 1e3
-        )
+        return peak_megabytes(self.pid)
 
 
 class Stage(ExitStack):

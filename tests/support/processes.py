@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import httpx2
 
@@ -81,3 +82,9 @@ def eventually(check, seconds=20):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.03)
     return value
+
+
+def peak_megabytes(pid, figure="VmHWM"):
+    """0 for a process that has ended."""
+    found = re.search(rf"{figure}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) / 1e3 if found else 0

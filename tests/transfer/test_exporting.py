@@ -173,7 +173,7 @@ def test_a_failed_export_leaves_the_old_file_and_nothing_else(api, command, tmp_
     for arguments, cause in [
         (["out.xlsx"], "a sheet holds"),
         (["out.jsonl", "--customer", "cus_none"], "no customer"),
-        (["out.jsonl", "--query", "colour:red"], "colour"),
+        (["out.jsonl", "--query", "colour:red"], "position 1"),
         (["out.pdf"], ".jsonl"),
         (["missing/out.csv"], "no such file"),
     ]:

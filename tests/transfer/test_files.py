@@ -97,7 +97,7 @@ def test_a_file_as_people_save_it_gives_the_same_customers(load, everyone, conte
         ("Jiří Dvořák", "cp1250"),
         ("Иван Петров", "cp1251"),
         ("山田 健", "cp932"),
-        ("Işıl Ağa", "cp1254"),
+        ("Νίκος Παππάς", "cp1253"),
     ],
 )
 def test_a_code_page_is_told_from_its_words(load, everyone, name, encoding):
@@ -113,6 +113,7 @@ def test_a_code_page_is_told_from_its_words(load, everyone, name, encoding):
         ("name,Balance\nA,12", ["--amounts", "major"], "balance", 1200),
         ("Kunde\nA", ["--map", "Kunde=name"], "name", "A"),
         ("name\nЖ5".encode("koi8-u") + b"\x98\x81", ["--encoding", "koi8-u"], "name", "Ж5≤│"),
+        ("name\nIşıl Ağa".encode("cp1254"), ["--encoding", "cp1254"], "name", "Işıl Ağa"),
         (workbook("Old", "New"), ["--sheet", "New"], "name", "Renée Müller"),
     ],
     ids=lambda value: value[0] if isinstance(value, list) else "",
@@ -153,7 +154,10 @@ def test_a_broken_file_gets_its_cause_and_writes_nothing(load, everyone, content
 
 
 def test_a_warehouse_dump_is_known_by_its_columns_and_the_rest_is_named(load, api):
-    header = "id,address_line_1,shipping_address_city,name,invoice_settings_footer,balance,metadata,business_vat_id,_synced"
+    header = (
+        "id,address_line_1,shipping_address_city,name,invoice_settings_footer,balance,"
+        "metadata,business_vat_id,_synced"
+    )
     output = load(f'{header}\ncus_1,1 Main St,Oslo,Ada,Thanks,-400,"{{""a"": 1}}",DE136695976,x')
     assert "Left out: _synced" in output
     selection = (

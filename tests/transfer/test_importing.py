@@ -235,7 +235,10 @@ def test_one_bad_row_writes_nothing_and_the_rejects_can_be_fixed(
 
 
 def test_rows_match_by_their_own_key_and_a_second_import_changes_nothing(load, api, everyone):
-    content = "id,name,email\n1,A,same@example.com\n2,B,same@example.com\n,C,c@example.com\n,D,\n,D,\n1,A2,\n"
+    content = (
+        "id,name,email\n1,A,same@example.com\n2,B,same@example.com\n"
+        ",C,c@example.com\n,D,\n,D,\n1,A2,\n"
+    )
     load(content)
     before = count_events(api)
     assert "4 customers: 4 unchanged" in load(content)

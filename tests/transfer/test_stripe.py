@@ -11,7 +11,7 @@ from email.utils import formatdate
 import httpx2
 import pytest
 
-from gateway.transfer.stripe import client
+from gateway.transfer.stripe import client, sync
 from tests.support.clients import at_once
 from tests.support.receivers import receiver
 
@@ -56,6 +56,7 @@ class Stripe:
 @pytest.fixture
 def stripe(command, monkeypatch):
     monkeypatch.setattr(client, "PAGE", 2)
+    monkeypatch.setattr(sync, "PAGE", 2)
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     with subprocess.Popen(
         [sys.executable, "-c", LOCALSTRIPE], stdout=subprocess.PIPE, text=True

@@ -96,7 +96,11 @@ def workbook(file: IO[bytes]) -> Iterator[Write]:
             raise SetupError(f"a sheet holds {SHEET_ROWS:,} rows. Export to CSV, or use --query")
         sheet.append(list(map(cell, _row(customer, formulas=False))))
 
-    yield write
+    try:
+        yield write
+    except BaseException:
+        sheet.close()
+        raise
     book.save(file)
 
 

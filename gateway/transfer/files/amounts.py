@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 
 from gateway.transfer.files.choices import Amounts, Choices, DecimalMark, Unreadable
 from gateway.transfer.files.grids import Number
@@ -17,6 +18,7 @@ _MARKS = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
 HINT = "Write an amount such as -12.50."
 
 
+@lru_cache(maxsize=1024)
 def _parts(text: str) -> re.Match[str] | None:
     return _AMOUNT.fullmatch(re.sub(r"\s", " ", text).replace("−", "-").replace("’", "'"))
 

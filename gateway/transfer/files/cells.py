@@ -28,7 +28,9 @@ _DIGITS_MATTER = {"phone", "postal_code", "own_id", "id", "external_ids"}
 
 def cleaned(cell: str) -> str:
     """Without padding, and without what spreadsheets add to keep a text a text."""
-    text = cell if cell[0].isalnum() and cell[-1].isalnum() else cell.strip().strip("\u200b\ufeff")
+    if cell[0].isalnum() and cell[-1].isalnum():
+        return "" if cell in _NULLS else cell
+    text = cell.strip().strip("\u200b\ufeff")
     if text in _NULLS:
         return ""
     if text[:1] == "'":

@@ -47,7 +47,7 @@ _ALPHABETS = {
 }
 _SCRIPTS = {
     "cp1251": "[А-ЯЁІЇЄҐЎ]?[а-яёіїєґў]*|[А-ЯЁІЇЄҐЎ]+",
-    "cp1253": "[Α-ΩΆ-Ώ]?[α-ωά-ΰϊ-ώΐ]*|[Α-Ω]+",
+    "cp1253": "[Α-ΩΆ-Ώ]?[α-ρσ-ωά-ίϊ-ώΐ]*ς?(?<!σ)|[Α-Ω]+",
     "cp1255": "[א-ת]+",
     "cp1256": "[ء-ي]+",
 }
@@ -142,7 +142,9 @@ def detect(reopen: Callable[[], IO[bytes]]) -> tuple[str, str]:
         if words := _words(sample, encoding):
             readings.setdefault(tuple(words), encoding)
     shown = [f"{encoding} reads “{' '.join(words[:3])}”" for words, encoding in readings.items()]
-    if _USUAL in readings.values() or len(readings) == 1:
+    # Icelandic letters stand where Turkish has its own, and neither is the more likely.
+    usual = [words for words, encoding in readings.items() if encoding == _USUAL]
+    if len(readings) == 1 or (usual and not re.search("(?i)[ðþý]", "".join(usual[0]))):
         return next(
             iter(readings.values())
         ), f"a code page, which it does not name: {shown[0]} (if that is wrong, use --encoding)"

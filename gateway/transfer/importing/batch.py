@@ -40,6 +40,19 @@ def changed_columns(before: Object, after: Object) -> list[str]:
     ]
 
 
+class Trial(Work):
+    """The work of a rehearsal, which has no use for events."""
+
+    def insert(self, record: Object, event: str | None) -> None:
+        pass
+
+    async def save(self, record: Object, event: str | None) -> None:
+        pass
+
+    def emit(self, type_: str | None, record: Object, previous: Json | None = None) -> None:
+        pass
+
+
 class Batch(ABC):
     def __init__(self, work: Work, staging: Staging) -> None:
         self.work = work

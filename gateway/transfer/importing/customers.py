@@ -12,7 +12,7 @@ from gateway.storage.conditions import Equal
 from gateway.storage.records import Json
 from gateway.storage.tables import Customer, TaxId
 from gateway.transfer.importing import keys
-from gateway.transfer.importing.batch import ERASED, Batch, Group
+from gateway.transfer.importing.batch import ERASED, Batch, Group, Trial
 from gateway.transfer.importing.holdings import Holdings, default_ids
 from gateway.transfer.importing.matching import Matches
 from gateway.transfer.importing.merging import merge, set_times
@@ -73,7 +73,10 @@ class CustomerBatch(Batch):
         if stored:
             await self._update(stored, customer, balances, outcome)
         else:
-            await self._create(customer, balances, outcome)
+            outcome.result = Result.NEW
+            outcome.shares_email = keys.email_key(last) in self._matches.by_email
+            if not isinstance(work, Trial):
+                await self._create(customer, balances, outcome.item)
         await self._add_tax_ids(customer, group, outcome)
         if digest := self._matches.row_marks.get(id(last)):
             await self.mark(digest, {"customer": customer.id})
@@ -132,9 +135,8 @@ class CustomerBatch(Batch):
         self._prefixes.add(customer.invoice_prefix)
         owners.update(dict.fromkeys(customer.external_ids.items(), customer.id))
 
-    async def _create(self, customer: Customer, balances: dict[str, int], outcome: Outcome) -> None:
-        work, item = self.work, outcome.item
-        given = item.values
+    async def _create(self, customer: Customer, balances: dict[str, int], item: Item) -> None:
+        work, given = self.work, item.values
         if not item.native:
             customer.name = name_of(customer)
         customer.version, customer.erased_at = given.get("version", 1), given.get("erased_at")
@@ -148,9 +150,6 @@ class CustomerBatch(Batch):
         work.insert(customer, "customer.deleted" if customer.deleted_at else "customer.created")
         if customer.erased_at:
             await clear_history(work, customer)
-        outcome.result = Result.NEW
-        if email := keys.email_key(item):
-            outcome.shares_email = email in self._matches.by_email
 
     async def _update(
         self, stored: Customer, merged: Customer, balances: dict[str, int], outcome: Outcome

@@ -30,7 +30,7 @@ class Holdings:
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._work = batch.work
-        self._sums: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self._sums: defaultdict[str, dict[str, int]] = defaultdict(dict)
         self._last_own: Counter[str | None] = Counter()
         self._last_by_prefix: Counter[str | None] = Counter()
         self._discounts: dict[str, str] = {}
@@ -44,7 +44,8 @@ class Holdings:
         for entry in await read(
             BalanceTransaction, "customer_id", ids, ("customer_id", "currency", "amount")
         ):
-            self._sums[entry.customer_id][entry.currency] += entry.amount
+            sums = self._sums[entry.customer_id]
+            sums[entry.currency] = sums.get(entry.currency, 0) + entry.amount
         for invoice in await read(Invoice, "customer_id", ids, _NUMBERS):
             self._last_own[invoice.customer_id] = max(
                 self._last_own[invoice.customer_id], invoice.number_sequence or 0
@@ -89,10 +90,10 @@ class Holdings:
         customer.next_invoice_sequence = max(
             customer.next_invoice_sequence, min(last + 1, LAST_SEQUENCE)
         )
-        source, default = (self._is_anothers(customer, id) for id in default_ids(customer))
-        if source:
+        source, default = default_ids(customer)
+        if source and self._is_anothers(customer, source):
             customer.default_source_id = None
-        if default:
+        if default and self._is_anothers(customer, default):
             set_invoice_default(customer, None)
         method = self._methods.get(paying_method_id(customer))
         derive_location(customer, method, ValidateLocation.DEFERRED, (), self._work.problems)

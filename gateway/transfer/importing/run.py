@@ -2,9 +2,9 @@
 
 import asyncio
 import pickle
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
-from functools import partial
 from itertools import groupby, islice
 from operator import attrgetter, itemgetter
 from typing import Any
@@ -13,13 +13,12 @@ from gateway.access.principal import administrator
 from gateway.backend import Backend
 from gateway.rules.problems import Code, Problem, Problems, Refused
 from gateway.rules.work import Work, transact
-from gateway.storage.records import Json, Object
 from gateway.storage.rehearsal import Rehearsal
 from gateway.storage.staging import Staging
 from gateway.storage.tables import Customer
 from gateway.transfer.fields import RULES
 from gateway.transfer.importing import keys
-from gateway.transfer.importing.batch import Group
+from gateway.transfer.importing.batch import Group, Trial
 from gateway.transfer.importing.billing import BillingBatch
 from gateway.transfer.importing.customers import CustomerBatch
 from gateway.transfer.importing.merging import check_id
@@ -39,19 +38,6 @@ class Options:
     webhooks: bool = False
     # Takes the step's name, how far it is, and its length if that is known.
     progress: Callable[[str, int, int | None], None] = lambda *_: None
-
-
-class _Unrecorded(Work):
-    """A rehearsal has no use for events, which are a third of the work."""
-
-    def insert(self, record: Object, event: str | None) -> None:
-        pass
-
-    async def save(self, record: Object, event: str | None) -> None:
-        pass
-
-    def emit(self, type_: str | None, record: Object, previous: Json | None = None) -> None:
-        pass
 
 
 def _unstaged(value: bytes) -> Item:
@@ -75,6 +61,7 @@ class Import:
         self._principal = administrator(options.actor, livemode=options.livemode)
         self._phases: set[int] = set()
         self._items = 0
+        self._done: Counter[str] = Counter()  # by step
         self._dropped: set[int] = set()  # entries whose own object is passed over
         self.entries = 0
         self.rejected: set[int] = set()
@@ -160,36 +147,54 @@ class Import:
     async def rehearse(self, tally: Tally) -> None:
         async def try_out(groups: list[Group]) -> list[Outcome]:
             rehearsal = Rehearsal(self._backend.database)
-            return await self._store(_Unrecorded(self._backend, self._principal, rehearsal), groups)
+            return await self._store(Trial(self._backend, self._principal, rehearsal), groups)
 
         # Customers first, so that what lies within a refused one is left out of the count.
-        for groups in self._batches("Checking", sorted(self._phases, reverse=True)):
-            self._record(await try_out(groups), tally)
+        for phase in sorted(self._phases, reverse=True):
+            for groups in self._batches("Checking", phase):
+                self._record(await try_out(groups), tally)
 
     async def write(self, tally: Tally) -> None:
-        for count, groups in enumerate(self._batches("Writing", sorted(self._phases))):
-            if count:
-                await asyncio.sleep(self._backend.database.bulk_pause_seconds)
-            self._record(
-                await transact(self._backend, self._principal, partial(self._store, groups=groups)),
-                tally,
-            )
+        """A batch of customers is worked out while the database takes in the one before."""
+        pause = self._backend.database.bulk_pause_seconds
+        in_flight: list[asyncio.Task[list[Outcome]]] = []
+        try:
+            for phase in sorted(self._phases):
+                overlap = 1 if _MODELS[phase] is Customer and not pause else 0
+                for count, groups in enumerate(self._batches("Writing", phase)):
+                    await asyncio.sleep(pause if count else 0)
+                    in_flight.append(await self._begin(groups))
+                    while len(in_flight) > overlap:
+                        self._record(await in_flight.pop(0), tally)
+            while in_flight:
+                self._record(await in_flight.pop(0), tally)
+        finally:
+            for task in in_flight:
+                task.cancel()
+            await asyncio.gather(*in_flight, return_exceptions=True)
 
-    def _batches(self, step: str, phases: list[int]) -> Iterator[list[Group]]:
-        done = 0
-        for phase in phases:
-            staged = self._staging.groups(phase)
-            while chunk := list(islice(staged, BATCH)):
-                groups = [
-                    [item for item in map(_unstaged, values) if self._is_wanted(item)]
-                    for values in chunk
-                ]
-                if any(groups):
-                    yield [
-                        sorted(group, key=_age) if group[1:] else group for group in groups if group
-                    ]
-                done += sum(map(len, chunk))
-                self._options.progress(step, done, self._items)
+    async def _begin(self, groups: list[Group]) -> asyncio.Task[list[Outcome]]:
+        """Returns once only the sending and the commit are left."""
+        worked_out = asyncio.Event()
+
+        async def store(work: Work) -> list[Outcome]:
+            outcomes = await self._store(work, groups)
+            worked_out.set()
+            return outcomes
+
+        task = asyncio.create_task(transact(self._backend, self._principal, store))
+        task.add_done_callback(lambda _: worked_out.set())
+        await worked_out.wait()
+        return task
+
+    def _batches(self, step: str, phase: int) -> Iterator[list[Group]]:
+        staged = self._staging.groups(phase)
+        while chunk := list(islice(staged, BATCH)):
+            groups = [list(filter(self._is_wanted, map(_unstaged, values))) for values in chunk]
+            if any(groups):
+                yield [sorted(group, key=_age) if group[1:] else group for group in groups if group]
+            self._done[step] += sum(map(len, chunk))
+            self._options.progress(step, self._done[step], self._items)
 
     def _is_wanted(self, item: Item) -> bool:
         if item.entry in self.rejected:
@@ -204,7 +209,9 @@ class Import:
         )
         await batch.prepare(groups)
         outcomes = []
-        for whole_group in groups:
+        for count, whole_group in enumerate(groups):
+            if count % 25 == 0:
+                await asyncio.sleep(0)  # for the batch before, and for a server's requests
             group = batch.unheard(whole_group)
             if not group:
                 outcomes.append(Outcome(whole_group[-1], Result.UNCHANGED))

@@ -75,9 +75,9 @@ class StripeReader:
     ) -> AsyncIterator[tuple[list[Json], int]]:
         """Each with the second at which it was read."""
         while True:
-            page = await self.get(
-                path, limit=PAGE, **parameters, **({"starting_after": after} if after else {})
-            )
+            if after:
+                parameters |= {"starting_after": after, "limit": PAGE}
+            page = await self.get(path, **parameters)
             if page["data"]:
                 yield page["data"], self.second
             if not page["data"] or not page.get("has_more"):

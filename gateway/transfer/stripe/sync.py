@@ -78,7 +78,9 @@ class Sync:
     async def _backfill(self, state: Json) -> None:
         name = state["lists"][0]
         try:
-            async for page, second in self._stripe.pages(name, state["after"], **_LISTS[name]):
+            async for page, second in self._stripe.pages(
+                name, state["after"], limit=PAGE, **_LISTS[name]
+            ):
                 told = [each for given in page for each in await self._completed(given, second)]
                 await self._apply(told, webhooks=False)
                 state["after"] = page[-1]["id"]
@@ -113,7 +115,7 @@ class Sync:
         """An event says what to fetch. Its own copy is stale, and in the shape of its day."""
         told: list[Told] = []
         fetched: set[tuple[str, str]] = set()
-        async for events, _ in self._stripe.pages("events", created={"gte": since}):
+        async for events, _ in self._stripe.pages("events", limit=PAGE, created={"gte": since}):
             for event in events:
                 about = event["data"]["object"]
                 kind, id = about.get("object"), about.get("id")
