@@ -11,6 +11,7 @@ from gateway.customers.filters import Tree
 from gateway.errors import BadInput, LimitExceeded
 from gateway.storage.conditions import refuse_nul
 from gateway.storage.tables.customers import CustomerType, TaxExempt
+from gateway.text import camel_case
 
 LONGEST = 5000
 
@@ -112,7 +113,9 @@ class _ToFilter(Transformer[Token, Tree]):
         is_metadata = spelling.lower() == "metadata" and bool(key)
         name = "" if key else _BY_SPELLING.get(spelling.lower().replace("_", ""), "")
         if not name and not is_metadata:
-            raise _mistake(field, f'one of {", ".join(_FIELDS)} or metadata["key"]')
+            raise _mistake(
+                field, f'one of {", ".join(map(camel_case, _FIELDS))} or metadata["key"]'
+            )
         allowed = ": = < <= > >=" if name in _TIMES else ": ~" if name in _TEXTS else ":"
         if operator not in allowed.split():
             raise _mistake(operator, f"an operator that {spelling} takes: {allowed}")

@@ -98,7 +98,7 @@ _ENTRY = re.compile(
 
 @lru_cache(maxsize=4096)
 def field_for(header: str) -> Path:
-    header = " ".join(header.split())
+    header = " ".join(unicodedata.normalize("NFKC", header).split())
     if entry := _ENTRY.fullmatch(header):
         word, key = entry["map"] or entry["map2"], entry["key"] or entry["key2"] or entry["key3"]
         # Where the word itself was put in capitals, so was the key.

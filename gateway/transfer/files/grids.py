@@ -17,6 +17,7 @@ from gateway.transfer.files.columns import fields_for
 Row = tuple[int, list[str]]
 
 HEADER_WITHIN = 30
+_RULING = "-=+` "  # lines that a report or a chat draws around a table
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 csv.field_size_limit(2**20)
 
@@ -68,7 +69,7 @@ def _delimited_rows(reopen: Callable[[], IO[str]], delimiter: str) -> Iterator[R
     start = 1
     try:
         for cells in reader:
-            if "".join(cells).strip():
+            if "".join(cells).strip().strip(_RULING):
                 yield start, cells
             start = reader.line_num + 1
     except csv.Error as error:

@@ -66,7 +66,9 @@ def in_stripes_shape(given: Json, kind: str | None = None) -> Json:
         _RENAMED.get(key, key): value
         for key, value in (given if marked else _snake_keys(given)).items()
     }
-    kind = shaped["object"] = shaped["object"] if marked else kind or _kind_of(shaped)
+    kind = shaped["object"] = (
+        str(shaped["object"]).strip().lower() if marked else kind or _kind_of(shaped)
+    )
     if kind == "customer":
         _customer(shaped)
     elif kind == "tax_id":
