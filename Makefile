@@ -4,7 +4,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --con
 # pip leaves compiling to the first run, which must then be able to keep its work.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint bench schema migration pins
+.PHONY: run test lint bench soak schema migration release pins
 
 run: .venv/.run  ## Serve sample customers and GraphiQL on http://127.0.0.1:8000/graphql
 	$(BIN)/gateway dev $(ARGS)
@@ -22,13 +22,21 @@ lint: .venv/.dev  ## Check style, types and the direction of imports
 bench: .venv/.dev  ## Measure against PostGraphile and Mercurius; needs wrk, npm and two cores
 	$(BIN)/python -m tests.benchmark $(ARGS)
 
-schema: .venv/.run  ## Write schema.graphql from the Strawberry types
+soak: .venv/.dev  ## Run the fault trials and the fuzzing at full length; needs pgbouncer
+	SOAK=1 $(BIN)/pytest --numprocesses 2 -rP --show-capture=stdout tests/soak $(ARGS)
+
+schema: .venv/.dev  ## Write schema.graphql and record what is promised, unless something breaks
+	$(BIN)/python -m tests.released.surface
 	$(BIN)/gateway schema > schema.graphql
 
 migration: .venv/.dev  ## Draft a migration from the tables: make migration NAME="Add a field"
 	$(BIN)/python -m gateway.storage.migrations.draft "$(NAME)"
 	$(BIN)/ruff check --quiet --fix gateway/storage/migrations || true
 	$(BIN)/ruff format --quiet gateway/storage/migrations
+	$(MAKE) schema
+
+release: .venv/.dev  ## Store a database in the newest format, for every later release to open
+	$(BIN)/python -m tests.released.storage
 
 pins: .venv/.dev  ## Record the installed versions in constraints.txt
 	$(BIN)/pip freeze --exclude-editable > constraints.txt

@@ -64,6 +64,7 @@ class Settings(BaseSettings):
     statement_timeout: PositiveFloat = 10
     request_timeout: PositiveFloat = 30
 
+    max_in_flight: PositiveInt = 256
     max_subscriptions: PositiveInt = 10_000
     slow_reader_timeout: PositiveFloat = 10
 
@@ -86,6 +87,9 @@ class Settings(BaseSettings):
     stripe_api_base: str = "https://api.stripe.com"
     stripe_webhook_secret: str = Field(default="", repr=False)
     stripe_live_webhook_secret: str = Field(default="", repr=False)
+
+    log_requests: bool = True
+    metrics_token: str = Field(default="", repr=False)
 
     public_introspection: bool = True
     default_currency: str = "usd"

@@ -148,7 +148,7 @@ def _beside(file: Path, suffix: str) -> Path:
 def _report_reading(
     job: "Import", tally: "Tally", source: "FileSource", rejects: Path | None
 ) -> None:
-    from gateway.transfer.files.replacing import replacing
+    from gateway.replacing import replacing
 
     for note in source.notes:
         print(reports.printable(note, 5000), flush=True)

@@ -26,6 +26,8 @@ app.command()(exporting.export)
 app.add_typer(stripe.app, name="stripe")
 app.command()(upkeep.schema)
 app.command()(upkeep.migrate)
+app.command()(upkeep.backup)
+app.command()(upkeep.restore)
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ from gateway.access.principal import administrator
 from gateway.backend import Backend
 from gateway.billing.accounts import catch_up
 from gateway.customers.erasure import erase
+from gateway.errors import GatewayError, log_unexpected
 from gateway.rules.retention import restorable_until
 from gateway.rules.work import Work, transact
 from gateway.storage.conditions import Compare, Equal
@@ -20,10 +21,17 @@ async def run_due(backend: Backend) -> bool:
     due = Compare("due_at", "<=", backend.clock()) & Equal(test_clock_id=None)
     select = Select(Customer, due, ("livemode", "id"), ("due_at",), limit=BATCH)
     customers = await backend.database.select(select)
+    failures = 0
     for customer in customers:
         system = administrator("system", livemode=customer.livemode)
-        await transact(backend, system, partial(_attend_by_id, id=customer.id))
-    return len(customers) == BATCH
+        try:
+            await transact(backend, system, partial(_attend_by_id, id=customer.id))
+        except GatewayError:
+            raise
+        except Exception as error:  # one record must not stop time for the rest
+            log_unexpected(error, f"the timers of {customer.id}")
+            failures += 1
+    return len(customers) == BATCH > failures
 
 
 async def _attend_by_id(work: Work, id: str) -> None:

@@ -77,6 +77,10 @@ class Transaction(Reader):
     async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
         """Read rows and keep other writers from them to the end."""
 
+    @abstractmethod
+    async def load(self, model: type[R], records: Sequence[R]) -> None:
+        """Insert rows just as they are, with their `seq`, in rising order of it."""
+
     async def plan_afresh(self) -> None:
         """For bulk writes: a plan kept from when a table was empty would scan it once it is not."""
 

@@ -83,8 +83,11 @@ class PostgresTransaction(_PostgresReader, Transaction):
         if not self._begun and not (last and few):
             self._begun = True
             await self._connection.execute(f"BEGIN ISOLATION LEVEL {self._isolation}")
-        if unsent:
-            await (self._insert_together(unsent) if few else self._copy(unsent))
+        if not few:
+            for model, records in unsent.items():
+                await self._copy(model, layout(model).inserted, records)
+        elif unsent:
+            await self._insert_together(unsent)
         return self._connection
 
     async def _insert_together(self, unsent: dict[type[Record], list[Record]]) -> None:
@@ -99,15 +102,23 @@ class PostgresTransaction(_PostgresReader, Transaction):
                 values += map(vars(record).__getitem__, names)
         await self._connection.execute(f"WITH {', '.join(inserts)} SELECT", *values)
 
-    async def _copy(self, unsent: dict[type[Record], list[Record]]) -> None:
-        for model, records in unsent.items():
-            shape = layout(model)
-            row_of = itemgetter(*shape.inserted, shape.inserted[0])  # a tuple even for one column
-            await self._connection.copy_records_to_table(
-                shape.table,
-                columns=[shape.columns[name].name for name in shape.inserted],
-                records=[row_of(vars(record))[:-1] for record in records],
-            )
+    async def _copy(
+        self, model: type[Record], names: tuple[str, ...], records: Sequence[Record]
+    ) -> None:
+        shape, row_of = layout(model), itemgetter(*names, names[0])  # a tuple even for one column
+        await self._connection.copy_records_to_table(
+            shape.table,
+            columns=[shape.columns[name].name for name in names],
+            records=[row_of(vars(record))[:-1] for record in records],
+        )
+
+    async def load(self, model: type[R], records: Sequence[R]) -> None:
+        shape = layout(model)
+        await self._ready()
+        await self._copy(model, shape.names, records)
+        if "seq" in shape.names:
+            go_on = "SELECT setval(pg_get_serial_sequence($1, 'seq'), $2)"
+            await self.fetch(go_on, [shape.table, vars(records[-1])["seq"]])
 
     async def commit(self) -> None:
         await self._ready(last=True)

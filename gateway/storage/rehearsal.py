@@ -29,5 +29,8 @@ class Rehearsal(Transaction):
     async def lock(self, name: str) -> None:
         pass
 
+    async def load(self, model: type[R], records: Sequence[R]) -> None:
+        pass
+
     def insert(self, record: Record) -> None:
         pass

@@ -121,6 +121,16 @@ def _read_within(
             raise
 
 
+def is_gateway_file(path: Path) -> bool:
+    try:
+        address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+        with closing(sqlite3.connect(address, uri=True)) as connection:
+            connection.execute("SELECT secret FROM installation")
+            return bool(connection.execute("PRAGMA quick_check").fetchone() == ("ok",))
+    except sqlite3.Error:
+        return False
+
+
 class SqliteTransaction(_SqliteReader, Transaction):
     """Holds the file's one write lock from the start, so it needs no finer ones."""
 
@@ -128,11 +138,17 @@ class SqliteTransaction(_SqliteReader, Transaction):
         super().__init__()
         self._connection = connection
 
+    def _insert(self, model: type[Record], records: Sequence[Record], *, with_seq: bool) -> None:
+        names = layout(model).names if with_seq else layout(model).inserted
+        rows = [[_encode(row[name]) for name in names] for row in map(vars, records)]
+        self._connection.executemany(insert_sql("?", model, with_seq=with_seq), rows)
+
     def send_inserts(self) -> None:
         for model, records in self.take_unsent().items():
-            names = layout(model).inserted
-            rows = [[_encode(row[name]) for name in names] for row in map(vars, records)]
-            self._connection.executemany(insert_sql("?", model), rows)
+            self._insert(model, records, with_seq=False)
+
+    async def load(self, model: type[R], records: Sequence[R]) -> None:
+        self._insert(model, records, with_seq=True)
 
     def _run(self, sql: str, values: Sequence[Any]) -> sqlite3.Cursor:
         self.send_inserts()
@@ -251,6 +267,11 @@ class Sqlite(_SqliteReader, Database):
         with _translated_errors(), closing(self._connect()) as connection:
             connection.execute("BEGIN")
             yield SqliteTransaction(connection)
+
+    def copy_to(self, path: Path) -> None:
+        """One snapshot, with none of the free pages in which erased data could linger."""
+        with _translated_errors(), closing(self._connect()) as connection:
+            connection.execute("VACUUM INTO ?", [str(path)])
 
     async def few_containing(self, pieces: Sequence[str]) -> list[int] | None:
         # The index keeps no positions, so it is asked for each trigram by itself.

@@ -69,11 +69,14 @@ def count_sql(
 
 
 @lru_cache(maxsize=512)
-def insert_sql(mark: str, model: type[Record], rows: int = 1, bound_before: int = 0) -> str:
+def insert_sql(
+    mark: str, model: type[Record], rows: int = 1, bound_before: int = 0, *, with_seq: bool = False
+) -> str:
     shape = layout(model)
+    names = shape.names if with_seq else shape.inserted
     numbers = itertools.count(bound_before + 1)
-    marks = (", ".join(f"{mark}{next(numbers)}" for _ in shape.inserted) for _ in range(rows))
-    return f"INSERT INTO {shape.table} ({_listed(shape.inserted)}) VALUES ({'), ('.join(marks)})"
+    marks = (", ".join(f"{mark}{next(numbers)}" for _ in names) for _ in range(rows))
+    return f"INSERT INTO {shape.table} ({_listed(names)}) VALUES ({'), ('.join(marks)})"
 
 
 @dataclass(slots=True)

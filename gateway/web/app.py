@@ -1,6 +1,9 @@
-"""The routes, and the lifespan that owns the database."""
+"""The routes, and the lifespan that owns the database.
 
-from collections.abc import AsyncIterator
+`create_app` and its result's `lifespan` are the gateway's only public Python interface.
+"""
+
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 
 from starlette.applications import Starlette
@@ -11,73 +14,12 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import Receive, Scope, Send
 
-from gateway import background
-from gateway.backend import Backend, open_backend
+from gateway.backend import open_backend
 from gateway.clock import Clock, system_clock
-from gateway.errors import GatewayError
-from gateway.events.feed import POLL_SECONDS
+from gateway.errors import SetupError
 from gateway.settings import Settings, load_settings
-from gateway.storage.conditions import ALWAYS
-from gateway.storage.tables import Installation
 from gateway.web import graphiql
-from gateway.web.http import GraphqlOverHttp
-from gateway.web.operations import Operations
-from gateway.web.streams import Streams
-from gateway.web.websocket import GraphqlSocket
-from gateway.webhooks.sender import Sender
-
-
-class Service:
-    """What serves `/graphql` while the lifespan lasts."""
-
-    backend: Backend
-
-    def __init__(self, settings: Settings, clock: Clock, *, dev: bool) -> None:
-        self._settings = settings
-        self._clock = clock
-        self._dev = dev
-
-    @asynccontextmanager
-    async def lifespan(self, _: object) -> AsyncIterator[None]:
-        async with open_backend(self._settings, self._clock, dev=self._dev) as self.backend:
-            self._operations = Operations(self.backend)
-            self.streams = Streams(self._operations)
-            self._http = GraphqlOverHttp(self._operations, self.streams)
-            sender = Sender(self.backend)
-            self.chores = background.chores(self.backend) | {
-                sender.dispatch: 0.25,
-                self.streams.feed.advance: POLL_SECONDS,
-                self.streams.end_revoked: 1,
-            }
-            try:
-                async with background.running(self.chores):
-                    yield
-            finally:
-                await sender.close()
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "websocket":
-            await GraphqlSocket(self._operations, self.streams, scope, receive, send).serve()
-            return
-        headers = dict(scope["headers"])
-        if scope["method"] == "GET" and b"text/html" in headers.get(b"accept", b""):
-            await graphiql.page()(scope, receive, send)
-        else:
-            await self._http.serve(scope, headers, receive, send)
-
-    async def stripe_event(self, request: Request) -> Response:
-        if not self._settings.takes_stripe_events:
-            return JSONResponse({"error": "GATEWAY_STRIPE_WEBHOOK_SECRET is not set."}, 404)
-        from gateway.web.stripe import receive_event
-
-        return await receive_event(self.backend, request)
-
-    async def readiness(self, _: Request) -> Response:
-        try:
-            await self.backend.database.exists(Installation, ALWAYS)
-        except GatewayError as error:
-            return JSONResponse({"status": "unavailable", "reason": error.message}, 503)
-        return JSONResponse({"status": "ready"})
+from gateway.web.service import Service
 
 
 async def _health(_: Request) -> Response:
@@ -88,13 +30,67 @@ async def _home(_: Request) -> Response:
     return RedirectResponse("graphql")
 
 
+class _Graphql:
+    """A class, since Starlette would take a function for one that wants a `Request`."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await scope["app"].service.graphql(scope, receive, send)
+
+
+def _served(
+    handler: Callable[[Service, Request], Awaitable[Response]],
+) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(request: Request) -> Response:
+        return await handler(request.app.service, request)
+
+    return endpoint
+
+
 class Gateway(Starlette):
-    service: Service
+    def __init__(self, settings: Settings, clock: Clock, *, dev: bool) -> None:
+        self._settings, self._clock, self._dev = settings, clock, dev
+        self._service: Service | None = None
+        cors = Middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "POST"],
+            allow_headers=["*"],
+            expose_headers=["retry-after", "x-request-id"],
+        )
+        super().__init__(
+            routes=[
+                Route("/graphql", _Graphql()),
+                WebSocketRoute("/graphql", _Graphql()),
+                Route("/healthz", _health),
+                Route("/readyz", _served(Service.readiness)),
+                Route("/metrics", _served(Service.metrics)),
+                Route("/webhooks/stripe", _served(Service.stripe_event), methods=["POST"]),
+                Route("/", _home),
+                *graphiql.routes(dev=dev),
+            ],
+            middleware=[cors] if settings.cors_origins else [],
+            lifespan=self.lifespan,
+        )
+
+    @property
+    def service(self) -> Service:
+        if self._service is None:
+            raise SetupError(
+                "the gateway is not running: give its `lifespan` to the application that mounts it"
+            )
+        return self._service
+
+    @asynccontextmanager
+    async def lifespan(self, _: object = None) -> AsyncIterator[None]:
+        async with open_backend(self._settings, self._clock, dev=self._dev) as backend:
+            self._service = Service(backend)
+            async with self._service.running():
+                yield
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         # The service answers its own errors, so it has no use for Starlette's middleware.
         if scope["type"] == "http" and scope["path"] == "/graphql" and not self.user_middleware:
-            await self.service(scope, receive, send)
+            await self.service.graphql(scope, receive, send)
         else:
             await super().__call__(scope, receive, send)
 
@@ -102,27 +98,4 @@ class Gateway(Starlette):
 def create_app(
     settings: Settings | None = None, *, dev: bool = False, clock: Clock = system_clock
 ) -> Gateway:
-    settings = settings or load_settings()
-    service = Service(settings, clock, dev=dev)
-    cors = Middleware(
-        CORSMiddleware,
-        allow_origins=settings.cors_origins,
-        allow_methods=["GET", "POST"],
-        allow_headers=["*"],
-        expose_headers=["retry-after", "x-request-id"],
-    )
-    app = Gateway(
-        routes=[
-            Route("/graphql", service),
-            WebSocketRoute("/graphql", service),
-            Route("/healthz", _health),
-            Route("/readyz", service.readiness),
-            Route("/webhooks/stripe", service.stripe_event, methods=["POST"]),
-            Route("/", _home),
-            *graphiql.routes(dev=dev),
-        ],
-        middleware=[cors] if settings.cors_origins else [],
-        lifespan=service.lifespan,
-    )
-    app.service = service
-    return app
+    return Gateway(settings or load_settings(), clock, dev=dev)

@@ -7,7 +7,7 @@ from typing import Any
 from starlette.types import Send
 
 from gateway.errors import GatewayError, LimitExceeded
-from gateway.execution.errors import INTERNAL, Rejected, entries_of
+from gateway.execution.errors import INTERNAL, Rejected
 from gateway.storage.records import dump_json
 from gateway.web.credentials import Headers
 from gateway.web.persisted import PersistedQueryNotFound
@@ -46,11 +46,12 @@ class Reply:
     async def result(self, response: dict[str, Any]) -> None:
         errors = response.get("errors")
         outage = errors and any(error["extensions"]["code"] == "UNAVAILABLE" for error in errors)
-        await self._write(503 if outage else 200, response, [])
+        await self._write(
+            503 if outage else 200, response, [(b"retry-after", b"1")] if outage else []
+        )
 
-    async def failure(self, error: Exception) -> None:
+    async def failure(self, error: Exception, entries: list[dict[str, Any]]) -> None:
         """The request failed as a whole, so the response has no `data`."""
-        entries = entries_of(error, self.request_id)
         status = self._status(error, entries[0]["extensions"]["code"])
         headers = []
         if isinstance(error, BadRequest) and error.allow:

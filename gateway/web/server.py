@@ -2,8 +2,13 @@
 
 import asyncio
 import gc
+import os
+import signal
 import socket
+import sys
+from contextlib import ExitStack
 from functools import partial
+from tempfile import TemporaryDirectory
 from typing import Any, cast
 
 import uvicorn
@@ -12,6 +17,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from uvicorn.supervisors import Multiprocess
 
 from gateway.settings import Settings
+from gateway.web import logs
 from gateway.web.app import create_app
 
 
@@ -69,13 +75,21 @@ def run(listener: socket.socket, settings: Settings, *, workers: int, dev: bool)
         # Compression would keep hundreds of kilobytes for each socket.
         ws_per_message_deflate=False,
         lifespan="on",
+        log_config=logs.CONFIGURATION,
         log_level="warning",
+        timeout_graceful_shutdown=round(settings.request_timeout) + 5,
         # Its lines would hold the query strings of GET requests, and so personal data.
         access_log=False,
         server_header=False,
         proxy_headers=False,
     )
+    # uvicorn raises the signal again once it has shut down, which is then no failure.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     if workers > 1:
-        Multiprocess(config, [listener]).run()
+        with ExitStack() as stack:
+            if settings.metrics_token:
+                folder = stack.enter_context(TemporaryDirectory(prefix="gateway-metrics-"))
+                os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+            Multiprocess(config, [listener]).run()
     else:
         uvicorn.Server(config).run([listener])

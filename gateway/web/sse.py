@@ -6,10 +6,9 @@ from contextlib import suppress
 
 from starlette.types import Receive, Send
 
-from gateway.access.principal import Principal
 from gateway.execution.engine import Request
-from gateway.execution.errors import entries_of
 from gateway.storage.records import dump_json
+from gateway.web.logs import Call
 from gateway.web.streams import FAREWELL_SECONDS, ShuttingDown, Streams, until_first
 
 # Proxies close a connection that stays silent.
@@ -26,18 +25,18 @@ def _next(result: bytes) -> bytes:
 
 
 class EventStream:
-    def __init__(self, streams: Streams, request_id: str, receive: Receive, send: Send) -> None:
+    def __init__(self, streams: Streams, call: Call, receive: Receive, send: Send) -> None:
         self._streams = streams
-        self._request_id = request_id
+        self._call = call
         self._receive = receive
         self._send = send
         self.started = False
 
-    async def follow(self, request: Request, principal: Principal) -> None:
+    async def follow(self, request: Request) -> None:
         """Serve a subscription. An error before the stream starts is the caller's to report."""
         try:
-            with self._streams.connection(principal) as end:
-                subscription = self._streams.subscribe(request, principal, self._forward)
+            with self._streams.connection(self._call.principal) as end:
+                subscription = self._streams.subscribe(self._call, request, self._forward)
                 await until_first(self._disconnection(), end, subscription)
         except Exception as error:
             if not self.started:
@@ -48,11 +47,8 @@ class EventStream:
                     await (
                         self._write(b"", more=False)
                         if isinstance(error, ShuttingDown)
-                        else self.fail(error)
+                        else self.finish({"errors": self._call.fail(error)})
                     )
-
-    async def fail(self, error: Exception) -> None:
-        await self.finish({"errors": entries_of(error, self._request_id)})
 
     async def finish(self, response: object) -> None:
         await self._write(_next(dump_json(response)) + b"event: complete\ndata:\n\n", more=False)
@@ -76,7 +72,7 @@ class EventStream:
 
     async def _write(self, body: bytes, *, more: bool = True) -> None:
         if not self.started:
-            self.started = True
-            headers = [*_HEADERS, (b"x-request-id", self._request_id.encode())]
+            self.started, self._call.transport = True, "sse"
+            headers = [*_HEADERS, (b"x-request-id", self._call.id.encode())]
             await self._send({"type": "http.response.start", "status": 200, "headers": headers})
         await self._send({"type": "http.response.body", "body": body, "more_body": more})

@@ -14,7 +14,8 @@ from gateway.execution.engine import Request
 from gateway.execution.limits import exceeded
 from gateway.storage.records import dump_json
 from gateway.storage.tables import Event
-from gateway.web.operations import Operations, new_request_id
+from gateway.web.logs import Call
+from gateway.web.operations import Operations
 
 PER_CUSTOMER = 50
 # Long enough for all who keep up to take a result, and too short for it to grow stale.
@@ -77,11 +78,12 @@ class Streams:
 
     async def subscribe(
         self,
+        call: Call,
         request: Request,
-        principal: Principal,
         consume: Callable[[AsyncIterator[bytes]], Awaitable[None]],
     ) -> None:
         """Hand `consume` the endless run of results, each as JSON."""
+        principal = call.principal
         request.authorize(principal.scopes)
         owner = principal.customer_id
         if self.count >= self._settings.max_subscriptions:
@@ -93,7 +95,7 @@ class Streams:
         try:
             interest = await interest_of(request, Context(self._operations.backend, principal))
             async with self.feed.following(interest) as events:
-                await consume(self._results(request, principal, events))
+                await consume(self._results(call, request, events))
         finally:
             self.count -= 1
             self._open[owner] -= 1
@@ -101,8 +103,9 @@ class Streams:
                 del self._open[owner]
 
     async def _results(
-        self, request: Request, principal: Principal, events: AsyncIterator[Event]
+        self, call: Call, request: Request, events: AsyncIterator[Event]
     ) -> AsyncIterator[bytes]:
+        principal = call.principal
         # Subscribers alike in all this get the same result, so it is worked out once. The root
         # field's arguments only choose the events.
         below = [
@@ -120,17 +123,13 @@ class Streams:
         async for event in events:
             key = (alike, event.position)
             if key not in self._shared:
-                self._shared[key] = asyncio.create_task(
-                    self._result(request, principal, event, key)
-                )
+                self._shared[key] = asyncio.create_task(self._result(call, request, event, key))
             yield await asyncio.shield(self._shared[key])
 
-    async def _result(
-        self, request: Request, principal: Principal, event: Event, key: Hashable
-    ) -> bytes:
+    async def _result(self, call: Call, request: Request, event: Event, key: Hashable) -> bytes:
         try:
             while True:
-                response = await self._operations.run(request, principal, new_request_id(), event)
+                response = await self._operations.run(call, request, event)
                 codes = [error["extensions"]["code"] for error in response.get("errors", ())]
                 # An outage must not turn an event into a gap.
                 if Unavailable.code not in codes or self._closing:

@@ -7,14 +7,13 @@ from functools import partial
 from typing import Any
 
 import orjson
-from graphql import OperationType
 from starlette.types import Receive, Scope, Send
 
 from gateway.access.principal import ANONYMOUS, Principal
 from gateway.errors import GatewayError, LimitExceeded, Unauthenticated, Unavailable
-from gateway.execution.errors import entries_of
 from gateway.storage.records import dump_json
-from gateway.web.operations import Operations, new_request_id
+from gateway.web.logs import Call
+from gateway.web.operations import Operations
 from gateway.web.requests import address_of, parameters_of
 from gateway.web.streams import FAREWELL_SECONDS, ShuttingDown, Streams, until_first
 
@@ -151,31 +150,31 @@ class GraphqlSocket:
             self._running[id] = asyncio.create_task(operation)
 
     async def _operate(self, id: str, payload: object, principal: Principal) -> None:
-        request_id = new_request_id()
-        last: dict[str, Any] = {"type": "complete"}
+        call = Call("websocket", address_of(self._scope), principal=principal)
         try:
             with suppress(_Disconnected):
-                try:
-                    await self._run(id, payload, principal, request_id)
-                except _Disconnected:
-                    raise
-                except Exception as error:
-                    last = {"type": "error", "payload": entries_of(error, request_id)}
-                await self._say({"id": id, **last})
+                await self._say({"id": id, **await self._run(id, payload, call)})
         finally:
+            self._operations.end(call)
             if self._running.get(id) is asyncio.current_task():
                 del self._running[id]
 
-    async def _run(self, id: str, payload: object, principal: Principal, request_id: str) -> None:
+    async def _run(self, id: str, payload: object, call: Call) -> dict[str, Any]:
+        """Returns the operation's last message."""
         operations = self._operations
-        request = operations.prepare(principal, address_of(self._scope), parameters_of(payload))
-        if request.kind is OperationType.SUBSCRIPTION:
-            await self._streams.subscribe(request, principal, partial(self._forward, id))
-        else:
-            response = await operations.deadlines.keep(
-                operations.run(request, principal, request_id)
-            )
-            await self._say({"id": id, "type": "next", "payload": response})
+        try:
+            request = operations.prepare(call, parameters_of(payload))
+            if call.kind == "subscription":
+                await self._streams.subscribe(call, request, partial(self._forward, id))
+            else:
+                with operations.load:
+                    response = await operations.deadlines.keep(operations.run(call, request))
+                await self._say({"id": id, "type": "next", "payload": response})
+        except _Disconnected:
+            raise
+        except Exception as error:
+            return {"type": "error", "payload": call.fail(error)}
+        return {"type": "complete"}
 
     async def _forward(self, id: str, results: AsyncIterator[bytes]) -> None:
         async for result in results:

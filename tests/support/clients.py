@@ -148,6 +148,7 @@ class Gateway:
 
 @contextmanager
 def running_gateway(url, clock, dev=False, **settings):
+    settings = {"log_requests": False} | settings
     app = create_app(Settings(database_url=url, _env_file=None, **settings), dev=dev, clock=clock)
     with TestClient(app, base_url="http://localhost") as http:
         yield Gateway(http, app.service)

@@ -14,6 +14,8 @@ from graphql import (
     is_required_input_field,
 )
 
+from gateway.api.schema import schema
+
 FALLBACKS = {
     "Int": [0, 1, 2, 3, 5] * 4 + [-1, 101],
     "SafeInt": [0, 500, -300, 2**40],
@@ -154,3 +156,24 @@ class Documents:
         if isinstance(value, dict):
             return f"{{{', '.join(f'{k}: {json.dumps(v)}' for k, v in value.items())}}}"
         return value if isinstance(inner, GraphQLEnumType) else json.dumps(value)
+
+
+def _every_field(type_):
+    """With other objects as their IDs."""
+
+    def below(inner):
+        return (
+            "" if is_leaf_type(inner) else "{ id }" if "id" in inner.fields else _every_field(inner)
+        )
+
+    fields = (
+        f"{type_.name}_{name}: {name} {below(get_named_type(field.type))}"
+        for name, field in type_.fields.items()
+        if not field.args
+    )
+    return "{ " + " ".join(fields) + " }"
+
+
+def every_field_of_nodes():
+    types = schema.get_possible_types(schema.type_map["Node"])
+    return " ".join(f"... on {each.name} {_every_field(each)}" for each in types)

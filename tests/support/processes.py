@@ -54,7 +54,7 @@ def running_server(url, *arguments, command=COMMAND, cwd=None, stderr=None, **se
         arguments += ["--port", "0"]
     with subprocess.Popen(
         [*command, *arguments],
-        env=environment(url, **settings),
+        env=environment(url, **{"log_requests": False} | settings),
         cwd=cwd,
         stdout=subprocess.PIPE,
         stderr=stderr,

@@ -12,7 +12,11 @@ ROOT = Path(__file__).parents[2]
 
 
 def require(program):
-    return shutil.which(program) or pytest.skip(f"{program} is not installed")
+    return (
+        shutil.which(program)
+        or shutil.which(program, path="/usr/sbin")
+        or pytest.skip(f"{program} is not installed")
+    )
 
 
 def run(*command, **options):

@@ -9,54 +9,7 @@ from gateway.storage.statements import Select
 from gateway.transfer.exporting import selection, writers
 from gateway.transfer.fields import RULES
 from tests.support.clients import running_gateway
-
-LINES = [
-    {"description": "Plan", "unitAmount": 999, "quantity": 3, "product": "p"},
-    {"description": "Free", "unitAmount": 5, "quantity": 0},
-]
-
-
-def furnish(api):
-    """What the samples lack."""
-    clock = api.write("testClockCreate", frozenTime="2020-01-31T00:00:00.5Z")["id"]
-    terms = {
-        "amountOff": 100,
-        "currency": "usd",
-        "duration": "REPEATING",
-        "durationInMonths": 3,
-        "appliesToProducts": ["p"],
-        "currencyOptions": [{"currency": "eur", "amountOff": 90}],
-    }
-    api.write("couponCreate", id="THREE", input=terms)
-    timed = api.write(
-        "customerCreate", testClock=clock, input={"coupon": "THREE", "businessName": "B"}
-    )["id"]
-    api.update(timed, name=None, cashBalance={"settings": {"reconciliationMode": "MANUAL"}})
-    api.write(
-        "subscriptionCreate",
-        customer=timed,
-        input={"items": LINES, "coupon": "THREE", "daysUntilDue": 9, "interval": "WEEK"},
-    )
-    api.write("subscriptionCreate", customer=timed, input={"items": LINES, "managedBy": "STRIPE"})
-    api.write("balanceAdjust", customer=timed, amount=-5, currency="jpy", description="Sorry")
-    api.write("couponDelete", id="THREE")
-    for mutation in ("customerDelete", "customerErase", None):
-        bank = {
-            "type": "sepa_debit",
-            "bankAccount": {"last4": "3000"},
-            "billingDetails": {"address": {"country": "DE"}},
-        }
-        method = api.write("paymentMethodCreate", input=bank)["id"]
-        id = api.create(
-            name="Leaving", source=method, balance=700, externalIds={"crm": str(mutation)}
-        )
-        api.write("subscriptionCreate", customer=id, input={"items": LINES})
-        api.write(
-            "invoiceFinalize",
-            id=api.customer(id, "invoices { nodes { id } }")["invoices"]["nodes"][0]["id"],
-        )
-        api.update(id, invoicePrefix=None, nextInvoiceSequence=1)
-        api.write(mutation or "paymentMethodDetach", id=id if mutation else method)
+from tests.support.furniture import furnish
 
 
 def records(gateway):

@@ -11,12 +11,12 @@ from typing import IO
 from gateway.backend import Backend
 from gateway.customers.finding import matching
 from gateway.errors import BadInput
+from gateway.replacing import replacing
 from gateway.storage.conditions import Condition, Equal
 from gateway.storage.database import Reader
 from gateway.storage.records import Object
 from gateway.storage.tables import Customer, Event
 from gateway.transfer.exporting import selection, writers
-from gateway.transfer.files.replacing import replacing
 
 
 def format_of(path: Path) -> str:

@@ -71,7 +71,7 @@ class DateReader:
             moment = moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
         except (ValueError, OverflowError, OSError):
             raise ValueError(HINT) from None
-        if moment.year < 1900:
+        if not 1900 <= moment.year < 4000:
             raise ValueError(HINT)
         return moment
 

@@ -11,16 +11,15 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from gateway.billing.tax_id_types import type_for_country
 from gateway.rules.fields import Text, Value
 from gateway.rules.problems import Code, Path, Problem, Refused
 from gateway.storage.records import Json
-from gateway.storage.tables import Customer
 from gateway.transfer.files import cells, columns
-from gateway.transfer.files.amounts import AmountReader, currency_in
+from gateway.transfer.files.amounts import AmountReader
 from gateway.transfer.files.choices import Amounts, Choices, Unreadable
 from gateway.transfer.files.dates import DateReader
 from gateway.transfer.files.grids import Grid
+from gateway.transfer.files.rows import Table, row_item
 from gateway.transfer.items import Item, PassedOver, misread
 
 SHOPIFY, DASHBOARD, DUMP, PLAIN = (
@@ -65,15 +64,16 @@ class TableSource:
         self._kind = next(
             (kind for kind, signs in _SIGNS.items() if signs.intersection(self._simple)), PLAIN
         )
-        self._system = (
-            "shopify" if self._kind == SHOPIFY and not choices.source_is_chosen else choices.source
-        )
         self.notes = [
             f"Read as {self._kind}: {grid.described}, with the header at line {grid.header_line}."
         ]
         self._columns = self._choose_columns()
-        self._keeps_ids = (
-            self._kind == DUMP and "livemode" in self._simple and not choices.source_is_chosen
+        named = choices.source_is_chosen
+        self._table = Table(
+            system="shopify" if self._kind == SHOPIFY and not named else choices.source,
+            keeps_ids=self._kind == DUMP and "livemode" in self._simple and not named,
+            is_from_a_processor=self._kind in (DASHBOARD, DUMP),
+            currency=choices.currency,
         )
         self._describe()
 
@@ -136,12 +136,12 @@ class TableSource:
     def _describe(self) -> None:
         used = {column.position: column for column in self._columns}
         names: dict[Path, str] = {
-            ("own_id",): f"id if it starts with cus_, or else externalIds.{self._system}"
+            ("own_id",): f"id if it starts with cus_, or else externalIds.{self._table.system}"
         }
-        if self._keeps_ids or self._kind == DASHBOARD:
+        if self._table.keeps_ids or self._kind == DASHBOARD:
             names = {("own_id",): "id"}
         elif self._kind == SHOPIFY:
-            names = {("own_id",): f"externalIds.{self._system}"}
+            names = {("own_id",): f"externalIds.{self._table.system}"}
         renamed = [
             f"{each.header} →"
             f" {names.get(each.path) or '.'.join(str(step).rstrip('_') for step in each.path)}"
@@ -187,7 +187,7 @@ class TableSource:
             raise Refused(problems)
         if not values:
             raise PassedOver("it has nothing in a known column")
-        return [self._item(values, warnings)]
+        return [row_item(values, self._table, warnings)]
 
     def _check_shape(self, row: list[str], warnings: list[str]) -> None:
         width = len(self._header)
@@ -219,64 +219,10 @@ class TableSource:
         if values.get(last := str(column.path[-1])) is None:
             values[last] = value
 
-    def _item(self, values: Json, warnings: list[str]) -> Item:
-        id, own_id = values.pop("id", None), values.pop("own_id", None)
-        if own_id and not id and (self._keeps_ids or own_id.startswith(Customer.prefixes)):
-            id = own_id
-        elif own_id:
-            values["external_ids"] = {self._system: own_id} | values.get("external_ids", {})
-        if person := " ".join(
-            filter(None, (values.pop("first_name", None), values.pop("last_name", None)))
-        ):
-            values.setdefault("individual_name", person)
-            values.setdefault("name", person)
-        if "balance" in values:
-            self._finish_balance(values)
-        if number := values.pop("tax_id", None):
-            self._add_tax_id(values, number, warnings)
-        if (shipping := values.get("shipping")) and values.get("name") and not shipping.get("name"):
-            shipping["name"] = values["name"]
-        if (
-            (address := values.get("address"))
-            and address.get("country") == "US"
-            and re.fullmatch(r"\d{3,4}", address.get("postal_code") or "")
-        ):
-            warnings.append(
-                "a US postal code has under five digits; a spreadsheet may have dropped its zeros"
-            )
-        gone, livemode = values.pop("deleted", False), values.pop("livemode", None)
-        return Item(
-            Customer,
-            id,
-            values,
-            livemode,
-            lenient=bool(id) and self._kind in (DASHBOARD, DUMP),
-            gone=gone,
-        )
-
-    def _finish_balance(self, values: Json) -> None:
-        amount = values["balance"]
-        if (named := currency_in(amount.args[0])) and values.setdefault(
-            "currency", named
-        ).lower() != named:
-            raise misread(_BALANCE, "The amount's currency is not the row's.")
-        try:
-            values["balance"] = amount(values.get("currency", self._choices.currency))
-        except ValueError as fault:
-            raise misread(_BALANCE, str(fault)) from None
-
-    @staticmethod
-    def _add_tax_id(values: Json, number: str, warnings: list[str]) -> None:
-        country = number[:2] if number[:2].isalpha() else values.get("address", {}).get("country")
-        if type_ := type_for_country(country or ""):
-            values["tax_ids"] = [{"type": type_, "value": number}]
-        else:
-            warnings.append("a tax ID is left out, since nothing says which country it is from")
-
     def locate(self, row: list[str], path: Path) -> tuple[str, object]:
         own: dict[Path, Path] = {
             ("id",): ("own_id",),
-            ("external_ids", self._system): ("own_id",),
+            ("external_ids", self._table.system): ("own_id",),
             ("individual_name",): ("first_name",),
         }
         near = [

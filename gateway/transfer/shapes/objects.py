@@ -24,9 +24,11 @@ from gateway.transfer.items import (
 )
 from gateway.transfer.shapes import values
 from gateway.transfer.shapes.dialects import in_stripes_shape
-from gateway.transfer.shapes.incoming import KINDS, Reading
+from gateway.transfer.shapes.incoming import KINDS
+from gateway.transfer.shapes.incoming.reading import Reading
 
 DEEPEST = 8
+_LIMITS = ("due_date", "redeem_by", "expires_at")  # only ever compared, so any time will do
 
 
 def items_of(given: Any, warnings: list[str], news: News | None = None) -> list[Item]:
@@ -141,6 +143,10 @@ def _changes(model: Any, given: Json) -> Json:
     for name, count in values.mapping(fractions, ("gateway",)).items():
         if isinstance(changes.get(name), datetime):
             changes[name] += timedelta(microseconds=values.integer(count, ("gateway",)) % 10**6)
+    for name, value in changes.items():
+        # Periods and deadlines are counted from these.
+        if isinstance(value, datetime) and name not in _LIMITS and not 1900 <= value.year < 4000:
+            raise misread((name,), "Give a time from the year 1900 to 3999.")
     if given.get("no_discount"):
         changes["no_discount"] = True
     if is_customer:

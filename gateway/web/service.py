@@ -1,0 +1,96 @@
+"""What runs while the application's lifespan lasts."""
+
+import hmac
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.types import Receive, Scope, Send
+
+from gateway import background
+from gateway.backend import Backend
+from gateway.errors import GatewayError
+from gateway.events.feed import POLL_SECONDS
+from gateway.storage.conditions import ALWAYS, Present
+from gateway.storage.tables import Installation, WebhookDelivery
+from gateway.web import graphiql, logs
+from gateway.web.http import GraphqlOverHttp
+from gateway.web.operations import Operations
+from gateway.web.streams import Streams
+from gateway.web.websocket import GraphqlSocket
+from gateway.webhooks.sender import Sender
+
+
+class Service:
+    def __init__(self, backend: Backend) -> None:
+        self.backend = backend
+        self._settings = backend.settings
+        self._operations = Operations(backend)
+        self.streams = Streams(self._operations)
+        self._http = GraphqlOverHttp(self._operations, self.streams)
+        self._sender = Sender(backend)
+        self._metrics = None
+        if self._settings.metrics_token:
+            from gateway.web.metrics import Metrics
+
+            self._metrics = Metrics()
+        self.chores = background.chores(backend) | {
+            self._sender.dispatch: 0.25,
+            self.streams.feed.advance: POLL_SECONDS,
+            self.streams.end_revoked: 1,
+            self._report: 0.1,
+        }
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        try:
+            async with background.running(self.chores):
+                yield
+        finally:
+            await self._sender.close()
+            await self._report()
+
+    async def _report(self) -> None:
+        calls = self._operations.take_ended()
+        if self._settings.log_requests:
+            logs.write_calls(calls)
+        if self._metrics:
+            self._metrics.record(calls, self.streams.count)
+
+    async def graphql(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "websocket":
+            await GraphqlSocket(self._operations, self.streams, scope, receive, send).serve()
+            return
+        headers = dict(scope["headers"])
+        if scope["method"] == "GET" and b"text/html" in headers.get(b"accept", b""):
+            await graphiql.page()(scope, receive, send)
+        else:
+            await self._http.serve(scope, headers, receive, send)
+
+    async def readiness(self, _: Request) -> Response:
+        try:
+            await self.backend.database.exists(Installation, ALWAYS)
+        except GatewayError as error:
+            return JSONResponse({"status": "unavailable", "reason": error.message}, 503)
+        return JSONResponse({"status": "ready"})
+
+    async def metrics(self, request: Request) -> Response:
+        if not self._metrics:
+            return JSONResponse({"error": "GATEWAY_METRICS_TOKEN is not set."}, 404)
+        given = request.headers.get("authorization", "").encode("latin-1")
+        if not hmac.compare_digest(given, f"Bearer {self._settings.metrics_token}".encode()):
+            error = {"error": "Send GATEWAY_METRICS_TOKEN as a bearer token."}
+            return JSONResponse(error, 401, {"www-authenticate": "Bearer"})
+        await self._report()
+        pending = None
+        with suppress(GatewayError):  # the other figures matter most during an outage
+            pending = await self.backend.database.count(WebhookDelivery, Present("next_attempt_at"))
+        return Response(self._metrics.text(pending), media_type="text/plain; version=0.0.4")
+
+    async def stripe_event(self, request: Request) -> Response:
+        if not self._settings.takes_stripe_events:
+            return JSONResponse({"error": "GATEWAY_STRIPE_WEBHOOK_SECRET is not set."}, 404)
+        from gateway.web.stripe import receive_event
+
+        return await receive_event(self.backend, request)
