@@ -33,6 +33,8 @@ _LOST = (
     asyncpg.OperatorInterventionError,
     asyncpg.InsufficientResourcesError,
     asyncpg.ReadOnlySQLTransactionError,
+    # An idle connection that the server has said goodbye on, and not yet closed.
+    asyncpg.InternalClientError,
 )
 _RACES = (asyncpg.UniqueViolationError, asyncpg.TransactionRollbackError)
 _UNREACHABLE = "The database is unavailable. Try again."
@@ -177,7 +179,7 @@ class Postgres(_PostgresReader, Database):
                 decoder=orjson.loads,
                 format="binary",
             )
-        except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
+        except (*_LOST, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
             raise Unavailable(_UNREACHABLE) from error
         return connection
 
