@@ -21,9 +21,9 @@ def test_what_is_new_is_recorded():
 
 
 def test_a_break_would_be_seen():
-    wider = surface.SCHEMA.read_text() + "extend type Customer { nickname: String }"
+    wider = surface.SCHEMA.read_text() + "extend type Customer { neverThere: String }"
     flag, field = surface.breaks("flag gateway serve --socket VALUE", wider)
-    assert "--socket" in flag and "nickname" in field
+    assert "--socket" in flag and "neverThere" in field
 
 
 def holds(now, then):
