@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from enum import Enum, auto
+from enum import IntEnum, auto
 
 from gateway.access.scopes import Scope, held, own
 from gateway.storage.conditions import NEVER, Condition, Equal, In
@@ -12,7 +12,7 @@ from gateway.storage.tables import Coupon, Customer, Event, PromotionCode
 _MODES = {live: Equal(livemode=live) for live in (False, True)}
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     ANONYMOUS = auto()
     LOCAL = auto()  # a command, the passing of time, or a request under `gateway dev`
     KEY = auto()

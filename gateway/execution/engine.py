@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from graphql import GraphQLError, GraphQLSchema, OperationType
+from graphql import GraphQLError, GraphQLSchema
 from graphql.execution.values import VariableValues
 
 from gateway.cache import BoundedCache
@@ -38,10 +38,6 @@ class Request:
     variables: VariableValues
     arguments: Bound
     cost: int
-
-    @property
-    def kind(self) -> OperationType:
-        return self.plan.operation.node.operation
 
     def authorize(self, scopes: Access) -> None:
         self.plan.requirements.check(scopes, self.arguments)

@@ -24,6 +24,8 @@ class Plan:
     ) -> None:
         self.schema = schema
         self.operation = operation
+        self.kind: str = operation.node.operation.value
+        self.name = operation.name
         self.root = select(schema, operation, switches)
         self.requirements = Requirements(self.root)
         self.cost = cost_of(self.root)

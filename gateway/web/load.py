@@ -11,7 +11,7 @@ class Load:
 
     def __init__(self, settings: Settings) -> None:
         self._most = settings.max_in_flight
-        self._in_flight = 0
+        self._in_flight = self._leaving = 0
         self._loop = asyncio.get_running_loop()
 
     def __enter__(self) -> None:
@@ -21,7 +21,10 @@ class Load:
 
     def __exit__(self, *_: object) -> None:
         # A turn later, or operations that never wait would each find the count at zero.
-        self._loop.call_soon(self._leave)
+        if not self._leaving:
+            self._loop.call_soon(self._leave)
+        self._leaving += 1
 
     def _leave(self) -> None:
-        self._in_flight -= 1
+        self._in_flight -= self._leaving
+        self._leaving = 0

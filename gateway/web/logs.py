@@ -36,8 +36,7 @@ class Call:
     outcome: str = "OK"  # or the first error's code
 
     def note_request(self, request: Request) -> None:
-        self.kind, self.name = request.kind.value, request.plan.operation.name
-        self.cost = request.cost
+        self.kind, self.name, self.cost = request.plan.kind, request.plan.name, request.cost
 
     def note_errors(self, errors: list[dict[str, Any]] | None) -> None:
         if errors:
