@@ -182,6 +182,9 @@ class Database(Reader):
     async def scrub(self, erasures: int) -> bool:
         """Work at clearing that many erasures so far out of the files; true once it is done."""
 
+    async def note_growth(self) -> None:
+        """Let the planner know that tables which were empty are filling."""
+
     async def warnings(self) -> list[str]:
         return []
 

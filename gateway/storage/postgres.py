@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from operator import itemgetter
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -17,7 +17,7 @@ from gateway.settings import Settings
 from gateway.storage.conditions import All, Binder, Like
 from gateway.storage.database import Conflict, Database, Reader, Rows, Transaction
 from gateway.storage.postgres_pool import Connection, Pool
-from gateway.storage.records import Record, dump_json, layout, row_reader
+from gateway.storage.records import REGISTRY, Record, dump_json, layout, row_reader
 from gateway.storage.statements import R, Select, insert_sql
 from gateway.storage.tables import Customer
 
@@ -266,6 +266,16 @@ class Postgres(_PostgresReader, Database):
 
     async def scrub(self, erasures: int) -> bool:
         return True  # dead rows are autovacuum's to remove
+
+    async def note_growth(self) -> None:
+        # With no statistics, it scans a whole table for a list of keys.
+        small = (
+            "SELECT name FROM unnest($1::text[]) name, pg_class WHERE oid = name::regclass AND"
+            " reltuples < 1000"
+        )
+        for (table,) in await self.fetch(small, [list(REGISTRY.metadata.tables)]):
+            with suppress(LimitExceeded):
+                await self.fetch_planned_afresh(f"ANALYZE (SKIP_LOCKED) {table}", [])
 
     async def warnings(self) -> list[str]:
         if await self.has_table("customer_search"):

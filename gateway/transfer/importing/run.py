@@ -163,6 +163,8 @@ class Import:
                 overlap = 1 if _MODELS[phase] is Customer and not pause else 0
                 for count, groups in enumerate(self._batches("Writing", phase)):
                     await asyncio.sleep(pause if count else 0)
+                    if count in (3, 12, 48):
+                        await self._backend.database.note_growth()
                     in_flight.append(await self._begin(groups))
                     while len(in_flight) > overlap:
                         self._record(await in_flight.pop(0), tally)
