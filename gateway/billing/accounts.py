@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 from datetime import datetime
 
 from gateway.billing import periods
-from gateway.billing.discounts import remove_discount
+from gateway.billing.discounts import end_discount
 from gateway.billing.tax_location import ValidateLocation, locate
 from gateway.rules.problems import Code, Path
 from gateway.rules.retention import restorable_until
@@ -78,9 +78,10 @@ async def catch_up(work: Work, customer: Customer) -> None:
         await periods.move_on(work, customer, subscriptions[position], at)
     work.now = now
     holders = {each.id: each for each in subscriptions}
-    for discount in await work.lock_all(Discount, Equal(customer_id=customer.id)):
+    discounts = await work.lock_all(Discount, Equal(customer_id=customer.id))
+    for discount in sorted(discounts, key=lambda each: each.subscription_id is None):
         if discount.end and discount.end <= now:
-            await remove_discount(work, holders.get(discount.subscription_id or "", customer))
+            await end_discount(work, holders.get(discount.subscription_id or "", customer))
     for subscription in subscriptions:
         await work.save(subscription, "customer.subscription.updated")
     await review(work, customer)

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from dateutil.relativedelta import relativedelta
 
 from gateway.billing.coupons import is_spent, is_valid
-from gateway.billing.pricing import Offer
+from gateway.billing.pricing import Offer, price
 from gateway.rules.fields import Changes, check_text
 from gateway.rules.problems import Code, Path
 from gateway.rules.work import Stored, Work
-from gateway.storage.conditions import AnyOf, Condition, Equal, In
+from gateway.storage.conditions import AnyOf, Compare, Condition, Equal, In
 from gateway.storage.database import Reader
 from gateway.storage.statements import Select
 from gateway.storage.tables import Coupon, Customer, Discount, Invoice, PromotionCode, Subscription
-from gateway.storage.tables.billing import InvoiceStatus
+from gateway.storage.tables.billing import CouponDuration, InvoiceStatus
 
 Holder = Customer | Subscription
 
@@ -23,6 +23,32 @@ async def remove_discount(work: Work, holder: Holder) -> None:
         for discount in await work.lock_all(Discount, Equal(id=holder.discount_id)):
             await work.remove(discount, "customer.discount.deleted")
         holder.discount_id = None
+
+
+async def end_discount(work: Work, holder: Holder) -> None:
+    """Remove one whose time is over. The drafts of the periods that it covered keep its terms."""
+    terms = await offers(work.transaction, Equal(livemode=work.livemode), [holder.discount_id])
+    for discount, offer in terms.values():
+        waiting = Equal(customer_id=holder.owner_id, status=InvoiceStatus.DRAFT, coupon_id=None)
+        for draft in await work.lock_all(
+            Invoice, waiting & Compare("period_end", ">", discount.start)
+        ):
+            in_time = not discount.end or (draft.period_start or discount.end) < discount.end
+            if in_time and await _would_take(work, draft, holder):
+                vars(draft).update(price(draft.lines, draft.currency, offer))
+                await work.save(draft, "invoice.updated")
+                if draft.coupon_id and offer.coupon.duration == CouponDuration.ONCE:
+                    break
+    await remove_discount(work, holder)
+
+
+async def _would_take(work: Work, draft: Invoice, holder: Holder) -> bool:
+    if isinstance(holder, Subscription):
+        return draft.subscription_id == holder.id
+    its_own = Equal(
+        livemode=work.livemode, customer_id=holder.id, subscription_id=draft.subscription_id
+    )
+    return not await work.transaction.exists(Discount, its_own)
 
 
 async def apply_discount(work: Work, holder: Holder, given: Changes, path: Path) -> None:

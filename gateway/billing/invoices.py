@@ -6,7 +6,7 @@ from enum import auto
 from gateway.billing import ledger
 from gateway.billing.accounts import account, owned, require_enabled
 from gateway.billing.discounts import Holder, offers, remove_discount
-from gateway.billing.pricing import LINES, check_size, price
+from gateway.billing.pricing import LINES, Offer, check_size, price
 from gateway.rules.fields import SAFE_INTEGER, Changes, Fields, Map, Text, Value
 from gateway.rules.forms import LONG_TEXT, REQUIRED_CURRENCY
 from gateway.rules.ids import claim_id
@@ -15,7 +15,7 @@ from gateway.rules.work import Work
 from gateway.storage.conditions import Compare, Equal
 from gateway.storage.records import Choice
 from gateway.storage.statements import Select
-from gateway.storage.tables import Customer, Invoice, Subscription, TaxId
+from gateway.storage.tables import Coupon, Customer, Invoice, Subscription, TaxId
 from gateway.storage.tables.billing import CouponDuration, SubscriptionManager, SubscriptionStatus
 from gateway.storage.tables.billing import InvoiceStatus as Status
 
@@ -51,23 +51,30 @@ async def create(work: Work, customer_id: str, given: Changes, id: str | None) -
         if invoice.subscription_id is not None and not await _subscription_of(work, invoice):
             message = "This customer has no subscription with this ID."
             work.problems.add(Code.NOT_FOUND, (*INPUT, "subscription"), message)
-        _edit(work, invoice, given)
+        await _edit(work, invoice, given)
         customer.currency = customer.currency or invoice.currency
         work.insert(invoice, "invoice.created")
     return invoice
 
 
-def _edit(work: Work, invoice: Invoice, given: Changes) -> None:
+async def _edit(work: Work, invoice: Invoice, given: Changes) -> None:
     INVOICE.apply(invoice, given, INPUT, work.problems)
     check_size(invoice.lines, (*INPUT, "lines"), work.problems)
     work.problems.refuse_any()
-    vars(invoice).update(price(invoice.lines, invoice.currency))
+    vars(invoice).update(price(invoice.lines, invoice.currency, await _kept_offer(work, invoice)))
+
+
+async def _kept_offer(work: Work, draft: Invoice) -> Offer | None:
+    """A draft names a coupon only if the discount of its period has ended since."""
+    its = Equal(livemode=work.livemode, id=draft.coupon_id)
+    coupon = await work.transaction.first(Coupon, its) if draft.coupon_id else None
+    return Offer(coupon) if coupon else None
 
 
 async def update(work: Work, id: str, given: Changes) -> Invoice:
     async with owned(work, Invoice, id) as (_, invoice):
         if invoice.status == Status.DRAFT:
-            _edit(work, invoice, given)
+            await _edit(work, invoice, given)
         else:
             check = work.problems.checker(INPUT, Code.INVALID_STATE)
             for name in given:
@@ -113,9 +120,10 @@ async def _charge(work: Work, customer: Customer, invoice: Invoice) -> None:
     subscription = await _subscription_of(work, invoice)
     holder: Holder = subscription if subscription and subscription.discount_id else customer
     terms = await offers(work.transaction, Equal(livemode=work.livemode), [holder.discount_id])
-    offer = terms[holder.discount_id][1] if terms else None
+    kept = await _kept_offer(work, invoice)
+    offer = terms[holder.discount_id][1] if terms and not kept else None
     balance = customer.balances.get(invoice.currency, 0)
-    vars(invoice).update(price(invoice.lines, invoice.currency, offer, balance))
+    vars(invoice).update(price(invoice.lines, invoice.currency, kept or offer, balance))
     if invoice.amount_due > SAFE_INTEGER:
         work.problems.refuse(Code.INVALID, _ID, "With the balance, the amount due is too large.")
     if offer and invoice.discount_amount and offer.coupon.duration == CouponDuration.ONCE:

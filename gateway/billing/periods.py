@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 
 from dateutil.relativedelta import relativedelta
 
-from gateway.billing.discounts import remove_discount
+from gateway.billing.discounts import end_discount
 from gateway.billing.pricing import price
 from gateway.rules.work import Work
 from gateway.storage.conditions import In
@@ -69,7 +69,7 @@ def draft_for_period(work: Work, customer: Customer, subscription: Subscription)
 
 
 async def end(work: Work, subscription: Subscription, at: datetime, status: Status) -> None:
-    await remove_discount(work, subscription)
+    await end_discount(work, subscription)
     subscription.status, subscription.ended_at = status, at
     if status == Status.CANCELED:
         subscription.canceled_at = subscription.canceled_at or at

@@ -10,6 +10,7 @@ from typer import Option
 
 from gateway.cli import reports
 from gateway.cli.common import Live, mode_name, say, settings, with_backend
+from gateway.replacing import replacing
 from gateway.transfer.files.choices import Amounts, Choices, DateOrder, DecimalMark
 
 if TYPE_CHECKING:
@@ -85,6 +86,8 @@ def import_(
         raise typer.BadParameter('write HEADER=FIELD, such as "Kunde=name"', param_hint="--map")
     if rejects and not skip_invalid:
         raise typer.BadParameter("it needs --skip-invalid", param_hint="--rejects")
+    if rejects and rejects.resolve() == file.resolve():
+        raise typer.BadParameter("it would replace the file itself", param_hint="--rejects")
     mapped = {header: field for header, _, field in (each.rpartition("=") for each in map_ or ())}
     choices = Choices(
         source or source_name(file),
@@ -102,6 +105,7 @@ def import_(
         gc.freeze()
         gc.set_threshold(100_000)  # a batch's objects go by reference count
         with open_source(file, choices) as opened, staging() as room:
+            keep = rejects or _beside(file, opened.rejects_suffix)
             with reports.progress_bar() as progress:
                 job, tally = (
                     Import(
@@ -112,13 +116,15 @@ def import_(
                 job.stage()
                 await job.rehearse(tally)
                 stopped = bool(job.rejected) and not skip_invalid
-                if not (dry_run or stopped):
+                if writes := not (dry_run or stopped):
+                    if job.rejected:
+                        with replacing(keep):
+                            pass  # should it be unwritable, nothing is imported yet
                     # Counted while writing, it would take in this file's earlier rows.
                     already_there = tally.shared_emails
                     await job.write(tally := Tally())
                     tally.shared_emails = already_there
-            keep = None if dry_run or stopped else rejects or _beside(file, opened.rejects_suffix)
-            _report_reading(job, tally, opened, keep)
+            _report_reading(job, tally, opened, keep if writes else None)
         if stopped:
             say(
                 f"gateway: {reports.counted(len(job.rejected), opened.unit)} refused, so nothing"
@@ -131,7 +137,7 @@ def import_(
                 f"Skipped: {reports.counted(len(job.rejected), opened.unit)}"
                 + (
                     f", written to {keep}. Fix that file and import it with the same options."
-                    if keep
+                    if writes
                     else ""
                 )
             )
@@ -148,8 +154,6 @@ def _beside(file: Path, suffix: str) -> Path:
 def _report_reading(
     job: "Import", tally: "Tally", source: "FileSource", rejects: Path | None
 ) -> None:
-    from gateway.replacing import replacing
-
     for note in source.notes:
         print(reports.printable(note, 5000), flush=True)
     for line in (

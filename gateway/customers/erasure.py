@@ -38,6 +38,16 @@ def erasure_keys(external_ids: Mapping[str, str], email: str | None) -> Iterator
         yield ("email", fold(email))
 
 
+async def _every_key(work: Work, customer: Customer) -> set[tuple[str, ...]]:
+    """Also those from earlier, which an old file would still have."""
+    keys = set(erasure_keys(customer.external_ids, customer.email))
+    its = Equal(livemode=work.livemode, customer_id=customer.id, object_id=customer.id)
+    for event in await work.transaction.select(Select(Event, its, ("previous_attributes",))):
+        earlier = event.previous_attributes or {}
+        keys.update(erasure_keys(earlier.get("externalIds", {}), earlier.get("email")))
+    return keys
+
+
 async def clear_history(work: Work, customer: Customer) -> None:
     work.store_events()
     history = Equal(livemode=work.livemode, customer_id=customer.id)
@@ -52,7 +62,7 @@ async def erase(work: Work, customer: Customer) -> Customer:
     await cancel_all(work, customer)
     removed = await erase_billing(work, customer)
     for key in (
-        *erasure_keys(customer.external_ids, customer.email),
+        *await _every_key(work, customer),
         *(("object", id) for id in removed),
     ):
         digest = erased_digest(work.backend, *key, livemode=work.livemode)

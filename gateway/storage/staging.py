@@ -65,6 +65,9 @@ class Staging:
         ):
             yield claim, self._values(key), rival
 
+    def has_key(self, key: str) -> bool:
+        return bool(self._run("SELECT 1 FROM staged WHERE key = ?", [key]).fetchone())
+
     def is_claimed(self, claim: str) -> bool:
         return bool(self._run("SELECT 1 FROM claims WHERE claim = ?", [claim]).fetchone())
 

@@ -117,6 +117,7 @@ def test_no_path_of_the_schema_leads_a_token_to_anything_but_its_own(start, data
             for name in ("maxRedemptions", "timesRedeemed", "updated")
         ),
         "Coupon.valid",
+        "BalanceTransaction.description",
     }
 
 

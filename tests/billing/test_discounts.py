@@ -77,3 +77,29 @@ def test_no_two_types_share_an_id(api):
     api.write("couponCreate", id="SUMMER", input={"percentOff": 5})
     assert api.refusal("customerCreate", id="SUMMER", input={}) == ["TAKEN id"]
     assert api.query("node", "__typename", id="SUMMER") == {"__typename": "Coupon"}
+
+
+@pytest.mark.parametrize("holder", ["customer", "subscription"])
+def test_a_draft_keeps_the_discount_of_its_period_after_that_runs_out(
+    gateway, api, shop, clock, holder
+):
+    given = {
+        holder: {"coupon": shop.coupon(percentOff=50, duration="REPEATING", durationInMonths=3)}
+    }
+    id = api.create(**given.get("customer", {}))
+    shop.subscribe(id, **given.get("subscription", {}))
+    clock.advance(days=95)
+    gateway.do_chores()
+    drafts = shop.list(id, "invoices", "id")
+    api.write(
+        "invoiceUpdate",
+        id=drafts[0],
+        input={"lines": [{"description": "More", "unitAmount": 3000}]},
+    )
+    assert list(map(shop.due, drafts)) == [1500, 500, 500, 1000]
+
+
+def test_and_after_its_subscription_is_canceled(api, shop):
+    id = api.create()
+    api.write("subscriptionCancel", id=shop.subscribe(id, coupon=shop.coupon(percentOff=50)))
+    assert list(map(shop.due, shop.list(id, "invoices", "id"))) == [500]

@@ -66,7 +66,7 @@ def test_a_table_keeps_text_as_text_and_comes_back_the_same(
         '="x"',
     ]
     given = {
-        "phone": "+1 555",
+        "phone": "1E+10",
         "balance": -5,
         "address": {"postalCode": "02108", "country": "NA"},
         "metadata": {"k": "v"},

@@ -80,6 +80,7 @@ SAVED = {
     "spelt": dated("13 février 2024", '"March 4th, 2023"'),
     "offsets": dated("2024-02-13 01:00 +0100", "2023/03/04 00:00:00 UTC"),
     "numbers": dated("45335", "1677888000"),
+    "compact": dated("202402130000", "20230304"),
     "joined": CLEAN.replace('"Shi', CLEAN.splitlines()[0] + '\n"Shi') + "Total,,,,,-1234.50\n",
     "xlsx": workbook("Customers"),
 }
@@ -138,6 +139,9 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("name,created\nA,March 2024", "Write a date"),
         ("name,created\nA,2024-03-04 09:00 CST", "Write a date"),
         ("name,created\nA,13/01/2024\nB,01/13/2024", "both orders"),
+        ("name;Balance\nA;1,50\nB;9.99", "both decimal marks"),
+        ("name,Balance,currency\nA,$1.50,eur", "currency is not"),
+        ("name,VAT\nA,DE136695977", "no valid eu_vat"),
         ("name,Balance\nA,1.2345", "decimals"),
         (gzip.compress(CLEAN.encode())[:-20], "cut short"),
         (b"\xd0\xcf\x11\xe0", ".xls"),
@@ -189,3 +193,39 @@ WRAPPED = {
 def test_json_in_any_wrapping(load, everyone, content):
     load(content)
     assert everyone("name") == ["A", "B"]
+
+
+def test_data_is_taken_for_neither_a_header_nor_a_total(load, everyone):
+    load("Name,Kind,Contact by\nTotal,person,post\nB,company,phone\n4 Records Ltd,person,post")
+    assert everyone("name") == ["Total", "B", "4 Records Ltd"]
+
+
+def test_rejects_are_read_as_their_original_was(load, command, everyone, tmp_path):
+    content = "id,email,balance,created\n1,a@example.com,12.50,04.25.2024\n2,bad,40,03.04.2024"
+    assert "rejects" in load(content, "--skip-invalid", "--rejects", "people.csv", code=2)
+    assert "cannot write" in load(content, "--skip-invalid", "--rejects", "no/fix.csv", code=1)
+    assert everyone("id") == []
+    load(content, "--skip-invalid", "--rejects", "fix.csv", code=3, name="my people.csv")
+    fix = tmp_path / "fix.csv"
+    fix.write_text(fix.read_text().replace("bad", "b@example.com"))
+    assert command("import", fix).code == 0
+    assert [*everyone("externalIds balance created")[1].values()] == [
+        {"my people": "2"},
+        4000,
+        "2024-03-04T00:00:00Z",
+    ]
+
+
+def test_json_of_no_known_api_says_what_it_leaves_out(load, everyone):
+    person = [
+        {
+            "firstName": "Ann",
+            "last_name": "Lee",
+            "email": "a@example.com",
+            "shoe": 9,
+            "created": 946684800000,
+        }
+    ]
+    assert "--source" in load(person, "--source", "crm", code=1)
+    assert "left out: shoe." in load(person)
+    assert everyone("name created") == [{"name": "Ann Lee", "created": "2000-01-01T00:00:00Z"}]

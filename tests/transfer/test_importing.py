@@ -324,3 +324,45 @@ def test_a_killed_import_is_completed_by_the_next_while_a_server_answers(
             written += bool(api.create())
         assert " unchanged, " in again.result()
     assert api.query("customers", "totalCount") == {"totalCount": 6000 + written}
+
+
+def test_an_earlier_email_is_erased_too(load, api, everyone):
+    id = api.create(email="old@example.com")
+    api.update(id, email="new@example.com")
+    api.write("customerErase", id=id)
+    assert "was erased" in load("name,email\nErin,old@example.com")
+
+
+def test_within_one_file_the_later_state_wins_and_stays(load, api):
+    price = {"unit_amount": 5, "currency": "usd", "recurring": {"interval": "day"}}
+    times = dict.fromkeys(
+        ("current_period_start", "current_period_end", "canceled_at"), 1_700_000_000
+    )
+    objects = [
+        customer(deleted=True),
+        customer(name="Ada"),
+        {
+            "id": "sub_1",
+            "object": "subscription",
+            "customer": "cus_1",
+            "status": "active",
+            "items": [{"price": price}],
+            **times,
+        },
+        INVOICE | {"status": "paid"},
+        INVOICE,
+        event("customer.updated", 0, customer("cus_2", name="Old")),
+        customer("cus_2", name="New"),
+    ]
+    load(objects)
+    assert " changed" not in load(objects)
+    assert api.names() == ["New"]
+    assert api.query("invoices", "nodes { status }")["nodes"] == [{"status": "PAID"}]
+
+
+def test_a_row_can_go_back_to_an_earlier_value_but_not_contradict_another(load, api, everyone):
+    for name in ("Old", "New", "Old"):
+        load(f"email,name\na@example.com,{name}")
+    assert everyone("name") == ["Old"]
+    assert "same ID" in load("id,external_ids.crm,name\ncus_1,7,A\ncus_1,,B")
+    assert "same customer" in load("id,external_ids.crm,name\ncus_1,,One\n,7,Two", code=1)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from gateway.api.billing.common import billing_type, money_field, payload_for, plain_list
 from gateway.api.billing.invoices import Invoice
-from gateway.api.context import READ_OWN_BILLING, WRITE_BILLING
+from gateway.api.context import READ_BILLING, READ_OWN_BILLING, WRITE_BILLING
 from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import argument, extend, field
 from gateway.api.mutations import mutation
@@ -25,7 +25,9 @@ class BalanceTransaction(Node):
     ending_balance: Money = money_field(
         "ending_balance", "The balance in this currency afterwards."
     )
-    description: str | None = field("Why the balance changed.")
+    description: str | None = field(
+        "Why the balance changed, for your own staff.", access=READ_BILLING
+    )
     invoice: Invoice | None = field(
         "The invoice concerned.", reference(tables.Invoice, "invoice_id")
     )

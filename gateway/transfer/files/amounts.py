@@ -1,7 +1,6 @@
 """Money as people write it."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
@@ -14,7 +13,7 @@ _AMOUNT = re.compile(
     r" ?(?P<after>[$€£¥₹]|[A-Z]{3})?(?P<close>[-)]?)"
 )
 _SYMBOLS = {"€": "eur", "£": "gbp", "¥": "jpy", "₹": "inr"}
-_MARKS = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
+MARKS = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
 HINT = "Write an amount such as -12.50."
 
 
@@ -55,8 +54,8 @@ class AmountReader:
         notes: list[str],
     ) -> None:
         self._header = header
-        self._units = choices.amounts
-        self._mark = _MARKS[choices.decimal] if choices.decimal else None
+        self.units = choices.amounts
+        self.mark = MARKS[choices.decimal] if choices.decimal else None
         self._usual = usual
         self._cells = cells
         self._notes = notes
@@ -70,16 +69,18 @@ class AmountReader:
             return 0
         if not self._surveyed:
             self._survey(text)
+        if "$" in text and currency.lower() in _SYMBOLS.values():
+            raise ValueError("The amount's currency is not the row's.")
         number = self._number(text, parts["digits"])
         sign = -1 if {parts["open"], parts["sign"], parts["close"]} & {"-", "("} else 1
-        if self._units == Amounts.MAJOR:
+        if self.units == Amounts.MAJOR:
             return sign * minor_units(number, currency, ("balance",))
         if not re.fullmatch(r"\d{1,30}(\.0*)?", number):
             raise ValueError("Write a whole number of minor units, or use --amounts major.")
         return sign * int(number.partition(".")[0])
 
     def _number(self, text: str, digits: str) -> str:
-        mark = "." if isinstance(text, Number) else self._mark
+        mark = "." if isinstance(text, Number) else self.mark
         if mark is None and re.search("[.,]", digits):
             raise Unreadable(
                 f"the mark in {text} in the column {self._header} could be for decimals or for"
@@ -93,17 +94,22 @@ class AmountReader:
         return f"{re.sub('[^0-9]', '', whole)}.{fraction}"
 
     def _survey(self, example: str) -> None:
-        marks, like_money = Counter[str](), False
-        for _, text in self._cells():
+        marks, like_money = dict[str, str](), False
+        for line, text in self._cells():
             if parts := _parts(text):
                 if mark := _mark_in(text, parts["digits"]):
-                    marks[mark] += 1
+                    marks.setdefault(mark, f"{text} at line {line}")
                 # A program that turned the column into floats writes 1200.0.
                 whole = re.fullmatch(r"\d+(\.0)?", parts["digits"])
                 like_money = like_money or bool(not whole or parts["unit"] or parts["after"])
-        self._mark = self._mark or max(marks, key=marks.__getitem__, default=None)
-        self._units = self._units or (Amounts.MAJOR if like_money else self._usual)
-        if self._units is None:
+        if len(marks) > 1 and not self.mark:
+            raise Unreadable(
+                f"the column {self._header} has both decimal marks:"
+                f" {' and '.join(marks.values())}. Say which is right with --decimal"
+            )
+        self.mark = self.mark or next(iter(marks), None)
+        self.units = self.units or (Amounts.MAJOR if like_money else self._usual)
+        if self.units is None:
             raise Unreadable(
                 f"{example} in the column {self._header} could be in major units, such as dollars,"
                 " or in minor ones, such as cents. Say which with --amounts major or --amounts"
@@ -111,5 +117,5 @@ class AmountReader:
             )
         self._surveyed = True
         self._notes.append(
-            f"{self._header} is in {self._units} units, and a negative one is credit."
+            f"{self._header} is in {self.units} units, and a negative one is credit."
         )

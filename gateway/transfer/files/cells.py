@@ -26,6 +26,10 @@ _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 _DIGITS_MATTER = {"phone", "postal_code", "own_id", "id", "external_ids"}
 
 
+class _Kept(str):
+    """Marked as text, so no spreadsheet has taken it for a number."""
+
+
 def cleaned(cell: str) -> str:
     """Without padding, and without what spreadsheets add to keep a text a text."""
     if cell[0].isalnum() and cell[-1].isalnum():
@@ -34,7 +38,7 @@ def cleaned(cell: str) -> str:
     if text in _NULLS:
         return ""
     if text[:1] == "'":
-        return text[1:] if _ESCAPED.match(text) else text
+        return _Kept(text[1:]) if _ESCAPED.match(text) else text
     if text[:1] == "#" and _SPREADSHEET_ERROR.fullmatch(text):
         raise ValueError("The spreadsheet has an error in this cell. Put the value back.")
     return formula[1] if text[:1] == "=" and (formula := _AS_FORMULA.fullmatch(text)) else text
@@ -44,7 +48,7 @@ def escaped(text: str, *, formulas: bool) -> str:
     """`formulas` is for CSV, in which a spreadsheet would run a cell such as =1+1."""
     risky = formulas and text.startswith(("=", "+", "-", "@"))
     try:
-        survives = not text or cleaned(text) == text
+        survives = not text or (cleaned(text) == text and not _ROUNDED.fullmatch(text))
     except ValueError:
         survives = False
     return f"'{text}" if (risky or not survives) and _ESCAPED.match(f"'{text}") else text
@@ -63,7 +67,7 @@ def _whole(text: str) -> int:
 
 
 def _identifier(text: str) -> str:
-    if _ROUNDED.fullmatch(text):
+    if _ROUNDED.fullmatch(text) and type(text) is not _Kept:
         raise ValueError("A spreadsheet has rounded this number. Save the column as text again.")
     return str(text)
 

@@ -1,9 +1,14 @@
 """The options that settle what a file leaves open."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from enum import StrEnum, auto
+from typing import TypeVar
+from urllib.parse import unquote
 
 from gateway.errors import SetupError
+
+Option = TypeVar("Option", bound=StrEnum)
 
 
 class Unreadable(SetupError):
@@ -36,3 +41,24 @@ class Choices:
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     amounts: Amounts | None = None
+
+
+def remembering(choices: Choices, header: str) -> Choices:
+    """A rejects file is too short to settle what its original did, so its header says that."""
+    said = dict(re.findall(r"--([a-z-]+)=(\S+?)(?= |\)$)", header))
+    try:
+        return replace(
+            choices,
+            source=choices.source
+            if choices.source_is_chosen
+            else unquote(said.get("source", choices.source)),
+            date_order=choices.date_order or _option(DateOrder, said.get("date-order")),
+            decimal=choices.decimal or _option(DecimalMark, said.get("decimal")),
+            amounts=choices.amounts or _option(Amounts, said.get("amounts")),
+        )
+    except ValueError as error:
+        raise Unreadable(f"the header of its first column is damaged: {error}") from None
+
+
+def _option(kind: type[Option], name: str | None) -> Option | None:
+    return kind(name) if name else None

@@ -60,7 +60,7 @@ class DateReader:
         notes: list[str],
     ) -> None:
         self._header = header
-        self._order = order
+        self.order = order
         self._cells = cells
         self._notes = notes
         self._surveyed = order is not None
@@ -83,7 +83,7 @@ class DateReader:
             digits, value = len(number[1]), float(text.replace(",", "."))
             if digits == 5:
                 return _EXCEL_EPOCH + timedelta(seconds=round(value * 86_400))
-            if digits in (9, 10, 12, 13):
+            if digits in (9, 10, 13) or (digits == 12 and not text.startswith(("19", "20"))):
                 return datetime.fromtimestamp(value / (1000 if digits > 10 else 1), UTC)
         if parts := _DAY_AND_MONTH.fullmatch(text):
             first, mark, second, year, rest = parts.groups()
@@ -99,13 +99,16 @@ class DateReader:
     def _is_day_first(self, first: int, second: int, mark: str, text: str) -> bool:
         if not self._surveyed:
             self._survey()
-        if self._order is None and first != second and mark != ".":
+        if self.order is None and first != second and mark != ".":
             raise Unreadable(
                 f"{text} in the column {self._header} could have the day or the month first, and"
                 " no other date there tells."
                 " Say which with --date-order dmy or --date-order mdy"
             )
-        return self._order != DateOrder.MDY
+        assumed = f"{self._header} has dots, so the day is taken to come first (--date-order)."
+        if self.order is None and assumed not in self._notes:
+            self._notes.append(assumed)
+        return self.order != DateOrder.MDY
 
     def _survey(self) -> None:
         proofs: dict[DateOrder, str] = {}
@@ -123,8 +126,8 @@ class DateReader:
             )
         self._surveyed = True
         for order, proof in proofs.items():
-            self._order = order
+            self.order = order
             self._notes.append(
-                f"{self._header} has the {'day' if self._order == DateOrder.DMY else 'month'}"
+                f"{self._header} has the {'day' if self.order == DateOrder.DMY else 'month'}"
                 f" first, going by {proof}."
             )

@@ -44,11 +44,17 @@ class Grid:
             for line, cells in islice(self.rows(), HEADER_WITHIN):
                 self.first_row = self.first_row or cells
                 recognized = len(set(filter(None, fields_for(cells, choices.mapped))))
-                if recognized > self.recognized:
+                if recognized > self.recognized and self._may_be_header(cells, recognized):
                     self.header_line, self.header, self.recognized = line, cells, recognized
         except Unreadable:
             pass  # perhaps the wrong delimiter; with the right one, reading the rows reports it
         return self
+
+    def _may_be_header(self, cells: list[str], recognized: int) -> bool:
+        """Data can hold a word such as "phone" too, so only a title gives way to a later row."""
+        filled = sum(map(bool, map(str.strip, cells)))
+        wider = filled > sum(map(bool, map(str.strip, self.header or ())))
+        return (wider or recognized == filled) and not re.search(r"\w@\w", " ".join(cells))
 
 
 def _with_header(grids: list[Grid]) -> Grid:

@@ -44,8 +44,8 @@ class JsonSource:
     rejects_suffix = ".jsonl"
 
     def __init__(self, reopen: Callable[[], IO[str]], encoding: str, choices: Choices) -> None:
-        if choices.mapped:
-            raise Unreadable("it is JSON, and --map is for tables")
+        if choices.mapped or choices.source_is_chosen:
+            raise Unreadable("it is JSON, whose IDs are kept; --map and --source are for tables")
         self._reopen = reopen
         start = reopen().read(WHOLE_UP_TO)
         first = list(islice(filter(str.strip, start.split("\n", 50)), 2))

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from gateway.billing.tax_id_types import type_for_country
+from gateway.billing.tax_id_types import normalize, type_for_country
 from gateway.storage.records import Json
 from gateway.storage.tables import Customer
 from gateway.transfer.files.amounts import currency_in
@@ -32,7 +32,7 @@ def row_item(values: Json, table: Table, warnings: list[str]) -> Item:
     if "balance" in values:
         _finish_balance(values, table.currency)
     if number := values.pop("tax_id", None):
-        _add_tax_id(values, number, warnings)
+        _add_tax_id(values, number, table, warnings)
     if (shipping := values.get("shipping")) and values.get("name") and not shipping.get("name"):
         shipping["name"] = values["name"]
     if (
@@ -66,9 +66,15 @@ def _finish_balance(values: Json, default_currency: str) -> None:
         raise misread(("balance",), str(fault)) from None
 
 
-def _add_tax_id(values: Json, number: str, warnings: list[str]) -> None:
+def _add_tax_id(values: Json, number: str, table: Table, warnings: list[str]) -> None:
     country = number[:2] if number[:2].isalpha() else values.get("address", {}).get("country")
-    if type_ := type_for_country(country or ""):
-        values["tax_ids"] = [{"type": type_, "value": number}]
-    else:
-        warnings.append("a tax ID is left out, since nothing says which country it is from")
+    type_ = type_for_country(country or "")
+    if not type_ or not re.search(r"\d", number):
+        warnings.append("a tax ID is left out, since it is no number of a known country")
+        return
+    try:
+        normalize(type_, number)
+    except ValueError as fault:
+        if not table.is_from_a_processor:
+            raise misread(("tax_id",), str(fault)) from None
+    values["tax_ids"] = [{"type": type_, "value": number}]

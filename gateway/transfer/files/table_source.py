@@ -10,13 +10,14 @@ from datetime import datetime
 from functools import partial
 from itertools import islice
 from typing import Any
+from urllib.parse import quote
 
 from gateway.rules.fields import Text, Value
 from gateway.rules.problems import Code, Path, Problem, Refused
 from gateway.storage.records import Json
 from gateway.transfer.files import cells, columns
-from gateway.transfer.files.amounts import AmountReader
-from gateway.transfer.files.choices import Amounts, Choices, Unreadable
+from gateway.transfer.files.amounts import MARKS, AmountReader
+from gateway.transfer.files.choices import Amounts, Choices, Unreadable, remembering
 from gateway.transfer.files.dates import DateReader
 from gateway.transfer.files.grids import Grid
 from gateway.transfer.files.rows import Table, row_item
@@ -39,7 +40,8 @@ _SIGNS = {
     DUMP: {"livemode", "invoiceprefix", "invoicesettingsfooter", "addresspostalcode", "delinquent"},
 }
 _FOOTER = re.compile(
-    r"(?i)(grand )?totals?:?( \d+.*)?|summe|\(?\d+ (rows?|records?|customers?)\b.*"
+    r"(?i)((grand )?totals?|summe):?( \d+( rows?| records?| customers?)?)?|\(?\d+"
+    r" (rows?|records?|customers?)( affected| selected)?\)?"
 )
 _BALANCE: Path = ("balance",)
 
@@ -53,13 +55,24 @@ class _Column:
     is_text: bool
 
 
+class _LastRow(list[str]):
+    pass
+
+
 class TableSource:
     unit = "line"
     rejects_suffix = ".csv"
 
     def __init__(self, grid: Grid, choices: Choices) -> None:
-        self._grid, self._choices = grid, choices
         self._header = [" ".join(cell.replace("\ufeff", "").split()) for cell in grid.header or ()]
+        self._reasons = [
+            n for n, cell in enumerate(self._header) if cell.startswith(columns.ERROR_COLUMN)
+        ]
+        for position in self._reasons:
+            choices = remembering(choices, self._header[position])
+        self._grid, self._choices = grid, choices
+        self._dates: list[DateReader] = []
+        self._amounts: list[AmountReader] = []
         self._simple = list(map(columns.simplified, self._header))
         self._kind = next(
             (kind for kind, signs in _SIGNS.items() if signs.intersection(self._simple)), PLAIN
@@ -125,11 +138,13 @@ class TableSource:
         read: Callable[[str], Any] = cells.reader_for(rule, path)
         if isinstance(rule, Value) and rule.kind is datetime:
             read = DateReader(header, self._choices.date_order, its_cells, self.notes)
+            self._dates.append(read)
         elif path == _BALANCE:
             usual = {DUMP: Amounts.MINOR, DASHBOARD: Amounts.MAJOR}.get(
                 self._kind, Amounts.MINOR if header == "balance" else None
             )
             amount = AmountReader(header, self._choices, usual, its_cells, self.notes)
+            self._amounts.append(amount)
             read = partial(partial, amount)  # finished once the row's currency is known
         return _Column(position, header, path, read, isinstance(rule, Text) and path != ("email",))
 
@@ -150,7 +165,7 @@ class TableSource:
         left_out = [
             header
             for position, header in enumerate(self._header)
-            if position not in used and header and header != columns.ERROR_COLUMN
+            if position not in used and header and position not in self._reasons
         ]
         self.notes.append(f"Columns: {'; '.join(renamed)}.")
         if left_out:
@@ -158,12 +173,16 @@ class TableSource:
         self.notes.append("A time with no zone is UTC.")
 
     def entries(self) -> Iterator[tuple[int, list[str]]]:
+        held = None
         for line, row in self._grid.rows():
             # The header comes again where two files were joined.
-            if line > self._grid.header_line and (
-                row[1:] != self._header[1:] or row[0].lstrip("\ufeff") != self._header[0]
-            ):
-                yield line, row
+            repeats = row[1:] == self._header[1:] and row[0].lstrip("\ufeff") == self._header[0]
+            if line > self._grid.header_line and not repeats:
+                if held:
+                    yield held
+                held = line, row
+        if held:
+            yield held[0], _LastRow(held[1])
 
     def _cells(self, position: int, most: int | None = None) -> Iterator[tuple[int, str]]:
         for line, row in islice(self.entries(), most):
@@ -191,7 +210,8 @@ class TableSource:
 
     def _check_shape(self, row: list[str], warnings: list[str]) -> None:
         width = len(self._header)
-        if _FOOTER.fullmatch(row[0].strip()) and not any("@" in cell for cell in row):
+        last = type(row) is _LastRow and not self._table.keeps_ids
+        if last and _FOOTER.fullmatch(row[0].strip()) and not any("@" in cell for cell in row):
             raise PassedOver("it looks like a total")
         while width and not self._header[width - 1]:
             width -= 1
@@ -238,18 +258,29 @@ class TableSource:
         return filled[0].header, row[filled[0].position]
 
     def rejects_head(self) -> str:
-        return "\ufeff" + self._line(self._header, columns.ERROR_COLUMN)
+        settled = {
+            "source": quote(self._table.system, safe=""),
+            "date-order": next((each.order for each in self._dates if each.order), None),
+            "amounts": next((each.units for each in self._amounts), None),
+            "decimal": next(
+                (
+                    name
+                    for name, mark in MARKS.items()
+                    for each in self._amounts
+                    if each.mark == mark
+                ),
+                None,
+            ),
+        }
+        options = " ".join(f"--{name}={value}" for name, value in settled.items() if value)
+        return "\ufeff" + self._line(self._header, f"{columns.ERROR_COLUMN} ({options})")
 
     def reject(self, row: list[str], reason: str) -> str:
         return self._line(row, reason)
 
     def _line(self, row: list[str], reason: str) -> str:
         # The reason comes first, where a row with too many cells cannot push it out of place.
-        kept = [
-            cell
-            for position, cell in enumerate(row)
-            if self._header[position : position + 1] != [columns.ERROR_COLUMN]
-        ]
+        kept = [cell for position, cell in enumerate(row) if position not in self._reasons]
         line = io.StringIO()
         csv.writer(line).writerow(
             [

@@ -96,7 +96,7 @@ class Batch(ABC):
         return {record.id: record for record in found}
 
     async def prepare_common(self, groups: list[Group], marks: Iterable[str] = ()) -> None:
-        dated = [self._news_mark(group[0]) for group in groups if group[-1].news]
+        dated = [self._news_mark(group[0]) for group in groups if any(item.news for item in group)]
         # In a fixed order, so that two instances that hear of one object take turns.
         for digest in sorted(dated):
             await self.work.transaction.lock(digest)
@@ -144,7 +144,7 @@ class Batch(ABC):
 
     def unheard(self, group: Group) -> Group:
         """Without what is older than news that was stored before."""
-        if not group[-1].news:
+        if not any(item.news for item in group):
             return group
         facts = self.marked(self._news_mark(group[0]))
         known, fresh = News(**facts) if facts else None, []
@@ -154,9 +154,9 @@ class Batch(ABC):
                 known = item.news or known
         return fresh
 
-    async def remember(self, item: Item) -> None:
-        if item.news:
-            await self.mark(self._news_mark(item), item.news._asdict())
+    async def remember(self, group: Group) -> None:
+        if told := [item.news for item in group if item.news]:
+            await self.mark(self._news_mark(group[0]), told[-1]._asdict())
 
     async def save(self, before: Object, record: Object, event: str, outcome: Outcome) -> None:
         outcome.changed = changed_columns(before, record)

@@ -53,9 +53,13 @@ class CustomerBatch(Batch):
 
     async def store(self, group: Group, outcome: Outcome) -> None:
         work, last = self.work, group[-1]
+        last.gone = any(item.gone for item in group)
         stored = self._matches.find(last)
         if stored:
             outcome.id = stored.id
+            if last.id is None and self.staging.has_key(keys.id_key(Customer, stored.id)):
+                message = f"Another row is about the same customer, {stored.id}. Merge the two."
+                work.problems.refuse(Code.AMBIGUOUS, (), message)
             if await self._is_settled(stored, last, outcome):
                 return
         else:
@@ -89,7 +93,10 @@ class CustomerBatch(Batch):
             outcome.result, outcome.changed = Result.CHANGED, ["erased_at"]
         elif stored.deleted_at and not (item.gone or item.values.get("deleted_at")):
             raise PassedOver(ERASED if stored.erased_at else "the customer is deleted here")
-        return bool(stored.deleted_at) or self._matches.imported_before(item) is stored
+        by_email = stored.email_key and stored.email_key == keys.email_key(item)
+        return bool(stored.deleted_at) or (
+            not by_email and self._matches.imported_before(item) is stored
+        )
 
     def _balances(
         self, customer: Customer, item: Item, held: dict[str, int], currency: str | None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from gateway.rules.problems import Key, Path
 from gateway.storage import tables
+from gateway.storage.records import Object
 from gateway.text import fold
 from gateway.transfer.items import Item
 
@@ -35,10 +36,14 @@ def fingerprint(item: Item) -> str:
     return hashlib.blake2b(repr(_in_order(item.values)).encode(), digest_size=16).hexdigest()
 
 
+def id_key(model: type[Object], id: str) -> str:
+    return f"{model.noun} {id}"
+
+
 def group_key(item: Item) -> str:
     """Items with the same key describe the same object."""
     if item.id is not None:
-        return f"{item.model.noun} {item.id}"
+        return id_key(item.model, item.id)
     if known_as := external_ids(item):
         return f"external {min(known_as.items())}"
     return f"row {fingerprint(item)}"

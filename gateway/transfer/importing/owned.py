@@ -19,16 +19,25 @@ from gateway.storage.tables import (
 )
 from gateway.storage.tables.billing import InvoiceStatus, SubscriptionManager, SubscriptionStatus
 from gateway.transfer.fields import STAMPS
-from gateway.transfer.items import PassedOver
+from gateway.transfer.items import Item, PassedOver
 
 _AFTER_FINALIZING = ("status", "amount_paid", "failed_payments", "due_date", "metadata_", *STAMPS)
-_PROGRESS = {
+_PROGRESS: dict[str, int] = {
     InvoiceStatus.DRAFT: 0,
     InvoiceStatus.OPEN: 1,
     InvoiceStatus.UNCOLLECTIBLE: 2,
     InvoiceStatus.PAID: 3,
     InvoiceStatus.VOID: 3,
 }
+
+
+def progress_of(item: Item) -> int:
+    """An invoice never goes back, so its status orders its descriptions better than any date."""
+    return (
+        _PROGRESS.get(item.values.get("status", ""), 0) + 9 * item.gone
+        if item.model is Invoice
+        else 0
+    )
 
 
 def normalize_tax_id(tax_id: TaxId, warnings: list[str]) -> None:
@@ -65,7 +74,8 @@ def _subscription(
         vars(subscription).update(vars(stored))
     if owner and owner.deleted_at and subscription.status not in periods.ENDED:
         subscription.status = SubscriptionStatus.CANCELED
-        subscription.canceled_at = subscription.ended_at = owner.deleted_at
+        subscription.canceled_at = subscription.canceled_at or owner.deleted_at
+        subscription.ended_at = owner.deleted_at
 
 
 def _invoice(invoice: Invoice, stored: Invoice | None) -> None:

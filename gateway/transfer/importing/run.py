@@ -23,7 +23,8 @@ from gateway.transfer.importing.billing import BillingBatch
 from gateway.transfer.importing.customers import CustomerBatch
 from gateway.transfer.importing.merging import check_id
 from gateway.transfer.importing.outcomes import Outcome, Result, Tally
-from gateway.transfer.items import Item, News, PassedOver, Source
+from gateway.transfer.importing.owned import progress_of
+from gateway.transfer.items import Item, PassedOver, Source
 
 BATCH = 1000
 _MODELS = list(RULES)
@@ -45,9 +46,14 @@ def _unstaged(value: bytes) -> Item:
     return Item(_MODELS[phase], *rest)
 
 
-def _age(item: Item) -> tuple[object, ...]:
-    # An object's own entry says more than a mention within another's.
-    return ((item.news or News(0, 0))[:2], not item.nested)
+def _oldest_first(group: Group) -> Group:
+    """An object with no date is as new as the events before it, and says more than a mention."""
+    ages, latest = {}, (0, 0)
+    for item in group:
+        latest = max(latest, item.news[:2] if item.news else latest)
+        dated = item.news[:2] if item.news else (0, 0) if item.nested else latest
+        ages[id(item)] = (progress_of(item), dated, not item.nested)
+    return sorted(group, key=lambda item: ages[id(item)])
 
 
 class Import:
@@ -194,7 +200,7 @@ class Import:
         while chunk := list(islice(staged, BATCH)):
             groups = [list(filter(self._is_wanted, map(_unstaged, values))) for values in chunk]
             if any(groups):
-                yield [sorted(group, key=_age) if group[1:] else group for group in groups if group]
+                yield [_oldest_first(group) if group[1:] else group for group in groups if group]
             self._done[step] += sum(map(len, chunk))
             self._options.progress(step, self._done[step], self._items)
 
@@ -219,9 +225,13 @@ class Import:
                 outcomes.append(Outcome(whole_group[-1], Result.UNCHANGED))
             while group:
                 outcomes.append(outcome := Outcome(group[-1]))
+                if not group[0].whole and group[0].values != group[-1].values:
+                    outcome.warnings.append(
+                        "an earlier row has the same ID; where both have a value, the later counts"
+                    )
                 try:
                     await batch.store(group, outcome)
-                    await batch.remember(group[-1])
+                    await batch.remember(group)
                 except PassedOver as reason:
                     outcome.result, outcome.warnings = (
                         Result.PASSED_OVER,

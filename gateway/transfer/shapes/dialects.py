@@ -1,5 +1,6 @@
 """Digital River's objects, and those with `billing_address`, put in Stripe's shape."""
 
+from collections.abc import Container
 from typing import Any
 
 from gateway.billing.tax_id_types import type_for_country
@@ -17,7 +18,13 @@ _RENAMED = {
     "customer_id": "customer",
     "default_source_id": "default_source",
     "tax_identifiers": "tax_ids",
+    "company": "business_name",
 }
+_ALSO_READ = {
+    "id", "created", "updated", "livemode", "deleted", "deleted_at", "metadata", "first_name",
+    "last_name", "billing_address", "shipping_address", "locale", "default_source", "sources",
+    "default_payment_method_id", "payment_methods", "subscriptions", "tax_ids", "discount",
+}  # fmt: skip
 _CUSTOMER_SIGNS = {
     "email",
     "name",
@@ -83,7 +90,21 @@ def _address(given: Any, name: str) -> Json | None:
     return {"state": address.get("region")} | address if address else None
 
 
+def _full_name(given: Json) -> str:
+    return " ".join(str(given[part]) for part in ("first_name", "last_name") if given.get(part))
+
+
+def left_out(given: Json, known: Container[str]) -> list[str]:
+    """The fields of a customer in no API's exact shape that nothing reads."""
+    names = {key: _RENAMED.get(snake_case(key), snake_case(key)) for key in given}
+    return [key for key, name in names.items() if name not in known and name not in _ALSO_READ]
+
+
 def _customer(customer: Json) -> None:
+    if person := _full_name(customer):
+        customer.update(
+            {name: customer.get(name) or person for name in ("name", "individual_name")}
+        )
     if "billing_address" in customer:
         customer["address"] = _address(customer["billing_address"], "billing_address")
     if "shipping_address" in customer:
@@ -119,7 +140,6 @@ def _source(source: Json) -> None:
     if card := mapping(source.get("credit_card"), ("credit_card",)):
         source["card"] = {_CARD_PARTS.get(name, name): value for name, value in card.items()}
     if owner := mapping(source.get("owner"), ("owner",)):
-        name = " ".join(str(owner[part]) for part in ("first_name", "last_name") if owner.get(part))
-        source["owner"] = {"name": name, "phone": owner.get("phone_number")} | owner
+        source["owner"] = {"name": _full_name(owner), "phone": owner.get("phone_number")} | owner
     if source.get("amount") is not None:
         source["amount"] = minor_units(source["amount"], source.get("currency"), ("amount",))

@@ -23,7 +23,7 @@ from gateway.transfer.items import (
     misread,
 )
 from gateway.transfer.shapes import values
-from gateway.transfer.shapes.dialects import in_stripes_shape
+from gateway.transfer.shapes.dialects import in_stripes_shape, left_out
 from gateway.transfer.shapes.incoming import KINDS
 from gateway.transfer.shapes.incoming.reading import Reading
 
@@ -95,7 +95,10 @@ def fetched(given: Json, second: int) -> News:
 
 
 def _read(given: Json, kind: str | None, warnings: list[str], depth: int) -> list[Item]:
-    given = in_stripes_shape(given, kind)
+    original, given = given, in_stripes_shape(given, kind)
+    unmarked = given["object"] == "customer" and "object" not in original
+    if unmarked and (unread := left_out(original, RULES[tables.Customer].rules)):
+        warnings.append(f"these fields are left out: {', '.join(unread)}")
     if given["object"] is None:
         raise misread((), "This looks like no customer, and has no `object` to say what it is.")
     if str(given["object"]) not in KINDS or depth > DEEPEST:

@@ -13,6 +13,7 @@ from gateway.standards import currency_exponent
 from gateway.storage.records import Json
 from gateway.transfer.items import misread
 
+_LAST_SECOND = 253_402_300_800  # of the year 9999; more can only be milliseconds
 _FLAGS = {"true": True, "false": False}
 _JAVA_TIME = ("year", "month_value", "day_of_month", "hour", "minute", "second")
 
@@ -47,7 +48,9 @@ def time(value: Any, path: Path) -> datetime:
         if type(value) is str and not re.fullmatch(r"[0-9]{9,13}(\.[0-9]+)?", value):
             value = datetime.fromisoformat(value)
         if type(value) in (int, float, str):
-            value = datetime.fromtimestamp(float(value) / (1000 if float(value) > 1e12 else 1), UTC)
+            value = datetime.fromtimestamp(
+                float(value) / (1000 if float(value) > _LAST_SECOND else 1), UTC
+            )
         moment: datetime = value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
         return moment
     raise misread(path, "Give a time as Unix seconds, or such as 2026-01-31T09:00:00Z.")

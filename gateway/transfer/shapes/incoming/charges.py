@@ -12,7 +12,7 @@ def _price(line: Json) -> Json:
     priced = [
         line.get("plan"),
         line.get("price"),
-        mapping(line.get("pricing"), ()).get("price_details"),
+        mapping(line.get("pricing"), ("pricing",)).get("price_details"),
     ]
     return {k: v for each in priced if type(each) is dict for k, v in each.items() if v is not None}
 
@@ -99,7 +99,8 @@ def read_invoice(reading: Reading) -> None:
         each for each in (given.get("discount"), *reading.listed("discounts")) if type(each) is dict
     ]
     coupons = [
-        each.get("coupon") or mapping(each.get("source"), ()).get("coupon") for each in discounts
+        each.get("coupon") or mapping(each.get("source"), ("discounts", "source")).get("coupon")
+        for each in discounts
     ]
     given["coupon_id"] = reading.id_of(next(filter(None, coupons), given.get("coupon")), "coupon")
     taken_off = reading.objects("total_discount_amounts")

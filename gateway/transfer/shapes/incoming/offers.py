@@ -26,6 +26,10 @@ def read_coupon(reading: Reading) -> None:
         raise misread(("percent_off",), "Use more than 0 and at most 100.")
     if percent is None and given.get("amount_off") is None and not given["deleted_at"]:
         raise misread(("percent_off",), "Give either percent_off or amount_off.")
+    if given.get("amount_off") and not given.get("currency"):
+        raise misread(("currency",), "Give the amount's currency.")
+    if given.get("duration") == "repeating" and not given.get("duration_in_months"):
+        raise misread(("duration_in_months",), "Say how many months.")
 
 
 def _offered(reading: Reading, wrapper: str) -> None:
