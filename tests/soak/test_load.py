@@ -53,13 +53,16 @@ def test_ten_times_the_load_is_shed(database_url):
         api, start = server.api(key), time.monotonic()
         at_once(lambda _: [api(ACCOUNTS) for _ in range(5)], range(4))
         capacity, idle = 20 / (time.monotonic() - start), peak_megabytes(server.process.pid)
+        start = time.monotonic()
         statuses = asyncio.run(offer(server.url, key, 10 * capacity, seconds))
+        took = time.monotonic() - start
         assert statuses.keys() == {200, 503}
         assert api(ACCOUNTS)
         peak = peak_megabytes(server.process.pid)
         assert peak < idle + 400
     print(
-        f"{10 * capacity:.0f} a second for {seconds} s: {dict(statuses)}; {idle:.0f} MB, then"
+        f"{10 * capacity:.0f} a second for {seconds} s, done in {took:.0f}: {dict(statuses)};"
+        f" {idle:.0f} MB, then"
         f" {peak:.0f}"
     )
 
