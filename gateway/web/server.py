@@ -6,7 +6,7 @@ import os
 import signal
 import socket
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any, cast
@@ -42,6 +42,21 @@ class _OneWrite:
 class _Protocol(HttpToolsProtocol):
     _one_write: Any = None
 
+    def connection_made(self, transport: Any) -> None:
+        super().connection_made(transport)
+        # uvloop accepts one connection a turn. Under load the rest would wait in the kernel's
+        # queue, where they can be neither counted nor shed.
+        with suppress(OSError):  # none is left
+            while True:
+                waiting, _ = self.config.loaded_app.state.listener.accept()
+                task = self.loop.create_task(self._adopt(waiting))
+                self.tasks.add(task)
+                task.add_done_callback(self.tasks.discard)
+
+    async def _adopt(self, connection: socket.socket) -> None:
+        protocol = partial(_Protocol, self.config, self.server_state, self.app_state)
+        await self.loop.connect_accepted_socket(protocol, connection)
+
     def on_headers_complete(self) -> None:
         super().on_headers_complete()
         if self.cycle:
@@ -54,8 +69,10 @@ class _Protocol(HttpToolsProtocol):
         super().shutdown()
 
 
-def _worker_app(settings: Settings, dev: bool) -> ASGIApp:
+def _worker_app(listener: socket.socket, settings: Settings, dev: bool) -> ASGIApp:
     app = create_app(settings, dev=dev)
+    listener.setblocking(False)
+    app.state.listener = listener
     # What is loaded by now stays, and a request's objects go by reference count. With the defaults,
     # the collector would walk them all again and again, pausing for 40 ms.
     gc.collect()
@@ -66,7 +83,7 @@ def _worker_app(settings: Settings, dev: bool) -> ASGIApp:
 
 def run(listener: socket.socket, settings: Settings, *, workers: int, dev: bool) -> None:
     config = uvicorn.Config(
-        partial(_worker_app, settings, dev),
+        partial(_worker_app, listener, settings, dev),
         factory=True,
         workers=workers,
         http=_Protocol,
