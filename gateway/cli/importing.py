@@ -102,8 +102,9 @@ def import_(
     )
 
     async def run(backend: "Backend") -> int:
+        # The import collects after each batch, and need not walk what is loaded by now.
         gc.freeze()
-        gc.set_threshold(100_000)  # a batch's objects go by reference count
+        gc.set_threshold(100_000)
         with open_source(file, choices) as opened, staging() as room:
             keep = rejects or _beside(file, opened.rejects_suffix)
             with reports.progress_bar() as progress:

@@ -1,6 +1,7 @@
 """One import: stage every item, try them all out, and then write."""
 
 import asyncio
+import gc
 import pickle
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -201,6 +202,8 @@ class Import:
             groups = [list(filter(self._is_wanted, map(_unstaged, values))) for values in chunk]
             if any(groups):
                 yield [_oldest_first(group) if group[1:] else group for group in groups if group]
+            if len(chunk) == BATCH:
+                gc.collect()  # a batch and its helpers refer to each other
             self._done[step] += sum(map(len, chunk))
             self._options.progress(step, self._done[step], self._items)
 
