@@ -12,8 +12,8 @@ from gateway.customers.erasure import scrub
 from gateway.customers.timers import run_due
 from gateway.errors import GatewayError, log_unexpected
 from gateway.events import log as event_log
-from gateway.rules import idempotency
 from gateway.webhooks import queue
+from gateway.writes import idempotency
 
 # Returns a true value when it should run again at once.
 Chore = Callable[[], Awaitable[object]]

@@ -21,7 +21,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from gateway.errors import SetupError
-from gateway.standards import is_currency
+from gateway.iso_codes import is_currency
 
 PREFIX = "GATEWAY_"
 LOCAL_NAMES = ("localhost", "127.0.0.1", "::1")

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 from gateway.access.principal import Kind, Principal
 from gateway.access.scopes import Scope, held
+from gateway.access.tables import ApiKey
 from gateway.backend import Backend
 from gateway.errors import BadInput, Unauthenticated
 from gateway.storage.conditions import AnyOf, Equal, In
 from gateway.storage.statements import Select
-from gateway.storage.tables import ApiKey
 from gateway.text import random_base62
 
 NAME_LENGTH = 100

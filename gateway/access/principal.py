@@ -5,9 +5,12 @@ from datetime import datetime
 from enum import IntEnum, auto
 
 from gateway.access.scopes import Scope, held, own
+from gateway.billing.coupons.tables import Coupon
+from gateway.billing.promotion_codes.tables import PromotionCode
+from gateway.customers.tables import Customer
+from gateway.events.tables import Event
 from gateway.storage.conditions import NEVER, Condition, Equal, In
 from gateway.storage.records import Object, layout
-from gateway.storage.tables import Coupon, Customer, Event, PromotionCode
 
 _MODES = {live: Equal(livemode=live) for live in (False, True)}
 

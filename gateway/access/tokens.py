@@ -5,12 +5,13 @@ from datetime import datetime
 from gateway.access.keys import digest_of
 from gateway.access.principal import Kind, Principal
 from gateway.access.scopes import AUTHENTICATED, Scope, own
+from gateway.access.tables import CustomerToken
 from gateway.backend import Backend
+from gateway.customers.tables import Customer
 from gateway.errors import Unauthenticated
 from gateway.storage.conditions import Compare, Equal, In
 from gateway.storage.database import Transaction
 from gateway.storage.statements import Select
-from gateway.storage.tables import Customer, CustomerToken
 from gateway.text import random_base62
 
 PREFIX = "gw_customer_"

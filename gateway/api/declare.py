@@ -12,8 +12,8 @@ from strawberry.types.arguments import StrawberryArgument
 from strawberry.types.field import StrawberryField
 
 from gateway.execution.sources import ACCESS, MODEL, SOURCE, Access, Arguments, Derived, Loaded
-from gateway.rules.fields import Fields
 from gateway.storage.records import Record
+from gateway.writes.fields import Fields
 
 Class = TypeVar("Class", bound=type)
 Loader = Callable[..., Awaitable[Sequence[Any]]]

@@ -12,7 +12,7 @@ from gateway.api.declare import Query, argument, field, object_type
 from gateway.api.nodes import Node
 from gateway.api.scalars import JSON
 from gateway.events import log
-from gateway.storage import tables
+from gateway.events.tables import Event as EventRow
 from gateway.storage.conditions import Condition
 from gateway.storage.paging import Order, Window
 
@@ -22,7 +22,7 @@ Types = Annotated[
 ]
 
 
-@object_type("One change to one object.", READ_EVENTS, tables.Event)
+@object_type("One change to one object.", READ_EVENTS, EventRow)
 class Event(Node):
     type: str = field("What happened, such as `customer.updated`.")
     created: datetime = field("When it happened.")

@@ -10,13 +10,14 @@ from gateway.api.context import READ_EVENTS, READ_OWN_CUSTOMER, Context, Load
 from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import Subscription, argument, arguments_of, description_of, extend, field
 from gateway.api.events import Event, Types
+from gateway.customers.tables import Customer as CustomerRow
 from gateway.errors import BadInput
 from gateway.events import log
 from gateway.events.feed import Interest
 from gateway.events.recording import as_it_was
+from gateway.events.tables import Event as EventRow
 from gateway.execution.engine import Request
 from gateway.execution.sources import Access, Loaded
-from gateway.storage import tables
 from gateway.storage.conditions import Equal, refuse_nul
 from gateway.storage.cursors import ListCursors
 from gateway.text import camel_case
@@ -34,7 +35,7 @@ async def interest_of(request: Request, context: Context) -> Interest:
 
 
 def _subscription(
-    returns: Any, access: Access, show: Callable[[Context, tables.Event], Awaitable[object]]
+    returns: Any, access: Access, show: Callable[[Context, EventRow], Awaitable[object]]
 ) -> Callable[[Chooser], Chooser]:
     async def load_shown(load: Load, **_: Any) -> Sequence[object]:
         return [await show(load.context, event) for event in load.keys]
@@ -49,10 +50,10 @@ def _subscription(
 
 
 def _cursors(context: Context) -> ListCursors:
-    return context.backend.cursors.of(tables.Event, log.NEWEST_FIRST, context.principal.livemode)
+    return context.backend.cursors.of(EventRow, log.NEWEST_FIRST, context.principal.livemode)
 
 
-async def _edge(context: Context, event: tables.Event) -> object:
+async def _edge(context: Context, event: EventRow) -> object:
     return {"node": event, "cursors": _cursors(context)}
 
 
@@ -72,9 +73,9 @@ async def events(
     return Interest(context.principal, position, types, concerning)
 
 
-async def _customer_then(context: Context, event: tables.Event) -> object:
-    its = context.principal.sees(tables.Customer) & Equal(id=event.object_id)
-    now = await context.backend.database.first(tables.Customer, its)
+async def _customer_then(context: Context, event: EventRow) -> object:
+    its = context.principal.sees(CustomerRow) & Equal(id=event.object_id)
+    now = await context.backend.database.first(CustomerRow, its)
     # Two quick changes give two results, each with its own values.
     return as_it_was(now, event.data) if now and event.data and not now.erased_at else now
 
@@ -82,7 +83,7 @@ async def _customer_then(context: Context, event: tables.Event) -> object:
 @_subscription(Customer, READ_OWN_CUSTOMER, _customer_then)
 async def customer_changed(context: Context, id: CustomerId) -> Interest:
     """The customer after each change to its own record, also a deletion or an erasure."""
-    its = context.principal.sees(tables.Customer) & Equal(id=id)
-    if not await context.backend.database.exists(tables.Customer, its):
+    its = context.principal.sees(CustomerRow) & Equal(id=id)
+    if not await context.backend.database.exists(CustomerRow, its):
         raise BadInput("There is no customer with this ID.")
     return Interest(context.principal, concerning={"customer_id": id, "object_id": id})

@@ -20,10 +20,10 @@ from gateway.api.declare import (
     object_type,
 )
 from gateway.execution.sources import MODEL, Access, Arguments, Derived, Loaded
-from gateway.rules.idempotency import KEY_LENGTH, Written, once
-from gateway.rules.problems import Code, Key, Path, Refused
-from gateway.rules.work import Work, transact
 from gateway.text import camel_case
+from gateway.writes.idempotency import KEY_LENGTH, Written, once
+from gateway.writes.problems import Code, Key, Path, Refused
+from gateway.writes.work import Work, transact
 
 Write = Callable[..., Awaitable[Any]]
 

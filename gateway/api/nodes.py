@@ -9,13 +9,13 @@ from strawberry import ID
 from gateway.api.context import ANY_CALLER, Load
 from gateway.api.declare import Query, argument, field, loader
 from gateway.customers.finding import UNDELETED
+from gateway.customers.tables import Customer
 from gateway.execution.sources import Loaded
-from gateway.rules.ids import types_of
-from gateway.rules.work import Stored
 from gateway.storage.conditions import ALWAYS, Condition, In
 from gateway.storage.records import Object
 from gateway.storage.statements import Select
-from gateway.storage.tables import Customer
+from gateway.writes.ids import types_of
+from gateway.writes.work import Stored
 
 
 @strawberry.interface(description="An object that `node` can fetch again by its ID.")

@@ -8,7 +8,7 @@ import strawberry
 from strawberry.types.scalar import ScalarDefinition
 
 from gateway.clock import rfc3339
-from gateway.rules.fields import SAFE_INTEGER
+from gateway.writes.fields import SAFE_INTEGER
 
 SafeInt = NewType("SafeInt", int)
 JSON = NewType("JSON", dict[str, Any])

@@ -16,7 +16,7 @@ SUBJECTS = (
     "billing.payment_methods",
     "billing.tax_ids",
     "billing.balance",
-    "billing.clocks",
+    "test_clocks",
     "live",
     "webhooks",
 )

@@ -7,8 +7,8 @@ from gateway.api.context import ANY_CALLER
 from gateway.api.declare import Input, field, input_type, object_type
 from gateway.api.scalars import SafeInt
 from gateway.execution.sources import Derived
-from gateway.rules.forms import ADDRESS
-from gateway.standards import decimal_amount
+from gateway.iso_codes import decimal_amount
+from gateway.writes.formats import ADDRESS
 
 
 @object_type("A postal address.", ANY_CALLER)

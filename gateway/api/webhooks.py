@@ -20,13 +20,15 @@ from gateway.api.declare import (
 from gateway.api.events import Event, Types
 from gateway.api.mutations import mutation, payload_type
 from gateway.api.nodes import Node, reference
-from gateway.rules.idempotency import Written
-from gateway.rules.work import Work
-from gateway.storage import tables
+from gateway.events.tables import Event as EventRow
 from gateway.storage.conditions import ALWAYS, Condition, In
 from gateway.storage.paging import NEWEST_FIRST, Order
-from gateway.storage.tables.webhooks import WebhookDeliveryStatus
 from gateway.webhooks import endpoints, queue
+from gateway.webhooks.tables import WebhookDelivery as WebhookDeliveryRow
+from gateway.webhooks.tables import WebhookDeliveryStatus
+from gateway.webhooks.tables import WebhookEndpoint as WebhookEndpointRow
+from gateway.writes.idempotency import Written
+from gateway.writes.work import Work
 
 EndpointId = Annotated[ID, argument("The endpoint's ID.")]
 
@@ -39,7 +41,7 @@ describe_enum(
 )
 
 
-@object_type("A URL that is sent events.", ADMIN, tables.WebhookEndpoint)
+@object_type("A URL that is sent events.", ADMIN, WebhookEndpointRow)
 class WebhookEndpoint(Node):
     livemode: bool = field("True in live mode, false in test mode.")
     created: datetime = field("When it was created.")
@@ -63,14 +65,14 @@ class WebhookAttempt:
     error: str | None = field("Why it failed; null if it succeeded.")
 
 
-@object_type("One event for one endpoint.", ADMIN, tables.WebhookDelivery)
+@object_type("One event for one endpoint.", ADMIN, WebhookDeliveryRow)
 class WebhookDelivery(Node):
     created: datetime = field("When it was queued.")
     endpoint: WebhookEndpoint | None = field(
-        "Where it goes.", reference(tables.WebhookEndpoint, "endpoint_id")
+        "Where it goes.", reference(WebhookEndpointRow, "endpoint_id")
     )
     event: Event | None = field(
-        "What it carries; null past the retention.", reference(tables.Event, "event_id")
+        "What it carries; null past the retention.", reference(EventRow, "event_id")
     )
     status: WebhookDeliveryStatus = field("Where it stands.")
     attempts: list[WebhookAttempt] = field(f"The last {queue.ATTEMPTS_KEPT} tries, oldest first.")

@@ -1,19 +1,16 @@
 """What erasing a customer does to its billing. Amounts stay, and so does a finalized invoice."""
 
-from gateway.rules.work import Work
+from gateway.billing.discounts.tables import Discount
+from gateway.billing.invoices.tables import Invoice, InvoiceStatus
+from gateway.billing.ledger.tables import BalanceTransaction
+from gateway.billing.payment_methods.tables import PaymentMethod
+from gateway.billing.promotion_codes.tables import PromotionCode
+from gateway.billing.subscriptions.tables import Subscription
+from gateway.billing.tax_ids.tables import TaxId
+from gateway.customers.tables import Customer
 from gateway.storage.conditions import AnyOf, Equal
 from gateway.storage.records import Json, Object
-from gateway.storage.tables import (
-    BalanceTransaction,
-    Customer,
-    Discount,
-    Invoice,
-    PaymentMethod,
-    PromotionCode,
-    Subscription,
-    TaxId,
-)
-from gateway.storage.tables.billing import InvoiceStatus
+from gateway.writes.work import Work
 
 _CLEARED: dict[type[Object], Json] = {
     Invoice: {"metadata_": {}},

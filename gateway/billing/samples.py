@@ -3,19 +3,18 @@
 import random
 from datetime import timedelta
 
-from gateway.billing import (
-    accounts,
-    coupons,
-    discounts,
-    invoices,
-    payment_methods,
-    subscriptions,
-    tax_ids,
-)
-from gateway.billing.invoices import InvoiceOutcome
-from gateway.rules.work import Work
+from gateway.billing.coupons import service as coupons
+from gateway.billing.discounts import service as discounts
+from gateway.billing.invoices import service as invoices
+from gateway.billing.invoices.service import InvoiceOutcome
+from gateway.billing.invoices.tables import Invoice
+from gateway.billing.payment_methods import service as payment_methods
+from gateway.billing.subscriptions import service as subscriptions
+from gateway.billing.tax_ids import service as tax_ids
+from gateway.customers import accounts
+from gateway.customers.tables import Customer
 from gateway.storage.conditions import Equal
-from gateway.storage.tables import Customer, Invoice
+from gateway.writes.work import Work
 
 _PLANS = (("Starter plan", 900), ("Pro plan", 2900), ("Team seat", 1200))
 

@@ -28,7 +28,8 @@ def export(
     ] = None,
 ) -> None:
     """Write a mode's records to a file, from one consistent snapshot."""
-    from gateway.transfer.exporting import run, writers
+    from gateway.exports import job as run
+    from gateway.exports import writers
 
     is_table = run.format_of(file) in writers.TABLES
     with reports.progress_bar() as progress:

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
+from gateway.atomic_files import replacing
 from gateway.cli import reports
 from gateway.cli.common import Live, mode_name, say, settings, with_backend
-from gateway.replacing import replacing
-from gateway.transfer.files.choices import Amounts, Choices, DateOrder, DecimalMark
+from gateway.imports.readers.options import Amounts, Choices, DateOrder, DecimalMark
 
 if TYPE_CHECKING:
     from gateway.backend import Backend
-    from gateway.transfer.files.opening import FileSource
-    from gateway.transfer.importing.outcomes import Tally
-    from gateway.transfer.importing.run import Import
+    from gateway.imports.job import Import
+    from gateway.imports.readers.opening import FileSource
+    from gateway.imports.results import Tally
 
 _TABLES = "Tables"
 
@@ -77,10 +77,10 @@ def import_(
 
     Exits with 0 if all is imported, 1 if nothing is, and 3 if some rows were skipped.
     """
-    from gateway.storage.staging import staging
-    from gateway.transfer.files.opening import open_source, source_name
-    from gateway.transfer.importing.outcomes import Tally
-    from gateway.transfer.importing.run import Import, Options
+    from gateway.imports.job import Import, Options
+    from gateway.imports.readers.opening import open_source, source_name
+    from gateway.imports.results import Tally
+    from gateway.imports.staging import staging
 
     if any("=" not in each for each in map_ or ()):
         raise typer.BadParameter('write HEADER=FIELD, such as "Kunde=name"', param_hint="--map")

@@ -5,7 +5,8 @@ import sys
 
 import typer
 
-from gateway.cli import exporting, importing, keys, serving, stripe, upkeep
+from gateway.cli import database as upkeep
+from gateway.cli import exporting, importing, keys, serving, stripe
 from gateway.cli.common import say
 from gateway.errors import GatewayError, SetupError
 

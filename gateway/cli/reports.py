@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gateway.transfer.importing.outcomes import Tally
+    from gateway.imports.results import Tally
 
 SOME_SKIPPED = 3  # the exit code
 

@@ -51,7 +51,7 @@ async def _check(backend: "Backend") -> None:
     from gateway.customers.emails import duplicate_warnings
 
     if backend.settings.takes_stripe_events:
-        from gateway.transfer.stripe.client import sdk
+        from gateway.stripe.client import sdk
 
         sdk()
     for warning in await backend.database.warnings() + await duplicate_warnings(backend):

@@ -24,7 +24,7 @@ def sync(
 
     Needs GATEWAY_STRIPE_API_KEY. Exits with 3 if some objects were refused.
     """
-    from gateway.transfer.stripe.sync import Sync
+    from gateway.stripe.sync import Sync
 
     async def run(backend: "Backend") -> Sync:
         with reports.progress_bar() as progress:

@@ -1,13 +1,13 @@
 """Delete customers, and bring them back."""
 
 from gateway.access import tokens
-from gateway.billing.accounts import catch_up, review
-from gateway.billing.subscriptions import cancel_all
+from gateway.billing.subscriptions.service import cancel_all
+from gateway.customers.accounts import catch_up, review
 from gateway.customers.editing import check_version
-from gateway.rules.problems import Code
-from gateway.rules.retention import RESTORABLE_FOR, restorable_until
-from gateway.rules.work import Work
-from gateway.storage.tables import Customer
+from gateway.customers.retention import RESTORABLE_FOR, restorable_until
+from gateway.customers.tables import Customer
+from gateway.writes.problems import Code
+from gateway.writes.work import Work
 
 
 async def delete(work: Work, id: str, *, expected_version: int | None = None) -> Customer:

@@ -2,16 +2,22 @@
 
 from collections.abc import Sequence
 
-from gateway.billing import accounts, discounts, invoices, ledger, payment_methods, tax_ids
-from gateway.billing.tax_location import locate
+from gateway.billing.discounts import service as discounts
+from gateway.billing.invoices import service as invoices
+from gateway.billing.ledger import service as ledger
+from gateway.billing.payment_methods import service as payment_methods
+from gateway.billing.tax_ids import service as tax_ids
+from gateway.customers import accounts
 from gateway.customers.emails import claim_email
 from gateway.customers.fields import CUSTOMER, draw_invoice_prefix
-from gateway.rules.fields import Changes
-from gateway.rules.ids import claim_id
-from gateway.rules.problems import INPUT, Code, Key, Path
-from gateway.rules.work import Work
+from gateway.customers.tables import Customer, ExternalId
+from gateway.customers.tax_location import locate
 from gateway.storage.conditions import Equal
-from gateway.storage.tables import Customer, ExternalId, TestClock
+from gateway.test_clocks.tables import TestClock
+from gateway.writes.fields import Changes
+from gateway.writes.ids import claim_id
+from gateway.writes.problems import INPUT, Code, Key, Path
+from gateway.writes.work import Work
 
 PREFIX_TAKEN = "Another customer has this prefix. Choose another."
 EXTERNAL_ID_TAKEN = "Another customer has this ID in that system. Remove it there first."

@@ -1,12 +1,12 @@
 """`GATEWAY_UNIQUE_EMAILS`. A lock, not an index, so that it can be turned on over duplicates."""
 
 from gateway.backend import Backend
-from gateway.rules.problems import Code, Path
-from gateway.rules.work import Work
+from gateway.customers.tables import Customer
 from gateway.storage.conditions import Equal
 from gateway.storage.statements import Select
-from gateway.storage.tables import Customer
 from gateway.text import fold
+from gateway.writes.problems import Code, Path
+from gateway.writes.work import Work
 
 GROUPS_SHOWN, IDS_SHOWN = 50, 10
 

@@ -7,17 +7,20 @@ import orjson
 
 from gateway.access import tokens
 from gateway.backend import Backend
-from gateway.billing.accounts import review
 from gateway.billing.erasure import erase_billing
-from gateway.billing.subscriptions import cancel_all
+from gateway.billing.subscriptions.service import cancel_all
+from gateway.customers.accounts import review
+from gateway.customers.tables import Customer, ErasedKey
 from gateway.errors import GatewayError
-from gateway.rules.idempotency import owner_reference
-from gateway.rules.work import Work
+from gateway.events.tables import Event
 from gateway.storage.conditions import ALWAYS, Compare, Equal
 from gateway.storage.records import layout
 from gateway.storage.statements import Offset, Select
-from gateway.storage.tables import Customer, ErasedKey, Event, IdempotencyRecord, Installation
+from gateway.storage.tables import Installation
 from gateway.text import fold
+from gateway.writes.idempotency import owner_reference
+from gateway.writes.tables import IdempotencyRecord
+from gateway.writes.work import Work
 
 # Every other column returns to its default, so a column added later is erased unless listed here.
 _TOMBSTONE = {

@@ -3,14 +3,9 @@
 import re
 import secrets
 
-from gateway.rules.fields import Fields, Integer, ListOf, Map, Text, Value
-from gateway.rules.forms import ADDRESS, CURRENCY, EMAIL, IP_ADDRESS, LOCALE, LONG_TEXT
-from gateway.storage.tables.customers import (
-    AmountTaxDisplay,
-    CustomerType,
-    ReconciliationMode,
-    TaxExempt,
-)
+from gateway.customers.tables import AmountTaxDisplay, CustomerType, ReconciliationMode, TaxExempt
+from gateway.writes.fields import Fields, Integer, ListOf, Map, Text, Value
+from gateway.writes.formats import ADDRESS, CURRENCY, EMAIL, IP_ADDRESS, LOCALE, LONG_TEXT
 
 
 def draw_invoice_prefix() -> str:

@@ -7,6 +7,7 @@ lacks: `mentions`, `has_metadata`, and `words` on a text.
 import re
 from typing import Any
 
+from gateway.customers.tables import SORTED_CHARACTERS, Customer, MetadataEntry, metadata_digest
 from gateway.errors import BadInput, LimitExceeded
 from gateway.storage.conditions import (
     ALWAYS,
@@ -27,12 +28,6 @@ from gateway.storage.conditions import (
     refuse_nul,
 )
 from gateway.storage.database import Database
-from gateway.storage.tables.customers import (
-    SORTED_CHARACTERS,
-    Customer,
-    MetadataEntry,
-    metadata_digest,
-)
 from gateway.text import camel_case, digits, fold, loosen, words
 
 Tree = dict[str, Any]

@@ -4,11 +4,11 @@ from enum import auto
 
 from gateway.customers.filters import FilterReader, Tree
 from gateway.customers.search import parse_query
+from gateway.customers.tables import ExternalId
 from gateway.storage.conditions import ALWAYS, NEVER, Condition, Equal, ListedIn
 from gateway.storage.database import Database
 from gateway.storage.paging import Order
 from gateway.storage.records import Choice
-from gateway.storage.tables import ExternalId
 from gateway.text import fold
 
 UNDELETED = Equal(deleted_at=None)

@@ -8,9 +8,9 @@ from gateway.access.principal import administrator
 from gateway.backend import Backend
 from gateway.billing.samples import add_billing, add_offers
 from gateway.customers import editing
-from gateway.rules.work import Work, transact
+from gateway.customers.tables import Customer
 from gateway.storage.conditions import ALWAYS
-from gateway.storage.tables import Customer
+from gateway.writes.work import Work, transact
 
 COUNT = 200
 # The examples in the README and in GraphiQL refer to this one.

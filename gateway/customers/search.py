@@ -8,9 +8,9 @@ from typing import Any
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
 from gateway.customers.filters import Tree
+from gateway.customers.tables import CustomerType, TaxExempt
 from gateway.errors import BadInput, LimitExceeded
 from gateway.storage.conditions import refuse_nul
-from gateway.storage.tables.customers import CustomerType, TaxExempt
 from gateway.text import camel_case
 
 LONGEST = 5000

@@ -4,14 +4,14 @@ from functools import partial
 
 from gateway.access.principal import administrator
 from gateway.backend import Backend
-from gateway.billing.accounts import catch_up
+from gateway.customers.accounts import catch_up
 from gateway.customers.erasure import erase
+from gateway.customers.retention import restorable_until
+from gateway.customers.tables import Customer
 from gateway.errors import GatewayError, log_unexpected
-from gateway.rules.retention import restorable_until
-from gateway.rules.work import Work, transact
 from gateway.storage.conditions import Compare, Equal
 from gateway.storage.statements import Select
-from gateway.storage.tables import Customer
+from gateway.writes.work import Work, transact
 
 BATCH = 100
 

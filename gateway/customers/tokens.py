@@ -3,11 +3,11 @@
 from datetime import timedelta
 
 from gateway.access import tokens
-from gateway.rules.fields import Integer
-from gateway.rules.idempotency import Written
-from gateway.rules.problems import Code
-from gateway.rules.work import Work
-from gateway.storage.tables import Customer
+from gateway.customers.tables import Customer
+from gateway.writes.fields import Integer
+from gateway.writes.idempotency import Written
+from gateway.writes.problems import Code
+from gateway.writes.work import Work
 
 LIFETIME = Integer(1, 86_400, default=3600)
 

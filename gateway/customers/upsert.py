@@ -3,14 +3,14 @@
 from gateway.customers import editing
 from gateway.customers.emails import lock_email
 from gateway.customers.finding import UNDELETED, with_external_id
-from gateway.rules.fields import Changes, Map
-from gateway.rules.forms import EMAIL
-from gateway.rules.problems import Code
-from gateway.rules.work import Work
+from gateway.customers.tables import Customer
 from gateway.storage.conditions import Condition, Equal
 from gateway.storage.database import Conflict
-from gateway.storage.tables import Customer
 from gateway.text import fold
+from gateway.writes.fields import Changes, Map
+from gateway.writes.formats import EMAIL
+from gateway.writes.problems import Code
+from gateway.writes.work import Work
 
 BY = ("by",)
 

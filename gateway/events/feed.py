@@ -14,9 +14,9 @@ from gateway.access.principal import Principal
 from gateway.backend import Backend
 from gateway.errors import Unavailable
 from gateway.events import log
+from gateway.events.tables import Event
 from gateway.storage.conditions import Equal
 from gateway.storage.statements import Select
-from gateway.storage.tables import Event
 
 POLL_SECONDS = 0.1
 WINDOW, STEP, PAGE = 1000, 500, 50

@@ -10,11 +10,12 @@ from itertools import takewhile
 
 from gateway.backend import Backend
 from gateway.errors import BadInput
+from gateway.events.tables import Event
 from gateway.storage.conditions import ALWAYS, AnyOf, Compare, Condition, Equal, In, Like, Present
 from gateway.storage.database import Reader, Transaction
 from gateway.storage.paging import Order
 from gateway.storage.statements import Offset, Select
-from gateway.storage.tables import Event, Installation
+from gateway.storage.tables import Installation
 
 BATCH = 2000
 NEWEST_FIRST = Order(("position",), descending=True)

@@ -1,28 +1,23 @@
 """A backup is a SQLite file with every table, whichever database it was taken from."""
 
 import shutil
-from collections.abc import Iterator
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from gateway.atomic_files import draft_of
 from gateway.errors import SetupError
-from gateway.replacing import draft_of
 from gateway.settings import Settings
 from gateway.storage.conditions import ALWAYS, CompareRow, Condition
 from gateway.storage.connect import open_database
 from gateway.storage.database import Database, Transaction
-from gateway.storage.records import Record, layout
+from gateway.storage.discovery import every_table
+from gateway.storage.records import layout
 from gateway.storage.sqlite import Sqlite, is_gateway_file
 from gateway.storage.statements import Select
 from gateway.storage.tables import Installation
 
 PAGE = 2000
-
-
-def every_table(base: type[Record] = Record) -> Iterator[type[Record]]:
-    for model in base.__subclasses__():
-        yield from [model] if model.model_config.get("table") else every_table(model)
 
 
 def _open_file(path: Path) -> AbstractAsyncContextManager[Database]:

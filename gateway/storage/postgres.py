@@ -12,14 +12,15 @@ import asyncpg
 import orjson
 import sqlalchemy as sa
 
+from gateway.customers.tables import Customer
 from gateway.errors import LimitExceeded, SetupError, Unavailable
 from gateway.settings import Settings
 from gateway.storage.conditions import All, Binder, Like
 from gateway.storage.database import Conflict, Database, Reader, Rows, Transaction
+from gateway.storage.discovery import every_table
 from gateway.storage.postgres_pool import Connection, Pool
-from gateway.storage.records import REGISTRY, Record, dump_json, layout, row_reader
+from gateway.storage.records import Record, dump_json, layout, row_reader
 from gateway.storage.statements import R, Select, insert_sql
-from gateway.storage.tables import Customer
 
 CONNECT_SECONDS = 3
 # Up to this many rows go in one statement; more are sent by COPY.
@@ -273,7 +274,7 @@ class Postgres(_PostgresReader, Database):
             "SELECT name FROM unnest($1::text[]) name, pg_class WHERE oid = name::regclass AND"
             " reltuples < 1000"
         )
-        for (table,) in await self.fetch(small, [list(REGISTRY.metadata.tables)]):
+        for (table,) in await self.fetch(small, [[layout(model).table for model in every_table()]]):
             with suppress(LimitExceeded):
                 await self.fetch_planned_afresh(f"ANALYZE (SKIP_LOCKED) {table}", [])
 

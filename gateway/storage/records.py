@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 from sqlalchemy.orm import registry
 from sqlmodel import Field, SQLModel
+from sqlmodel.main import SQLModelMetaclass
 
 # The C collation makes PostgreSQL compare by code point, as SQLite does.
 TEXT: Any = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
@@ -73,7 +74,14 @@ class Choice(StrEnum):
         return name
 
 
-class Record(SQLModel, registry=REGISTRY):
+class _Unmapped(SQLModelMetaclass):
+    def __init__(cls, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        # The table stays; the ORM's instrumentation goes, so that a column is a plain attribute.
+        REGISTRY.dispose()
+
+
+class Record(SQLModel, registry=REGISTRY, metaclass=_Unmapped):
     """A row. SQLModel describes the table; instances never meet an ORM session.
 
     JSON values are replaced, never edited in place, so a shallow copy is a snapshot.
@@ -154,6 +162,10 @@ def indexes(table: str, *others: sa.Index) -> tuple[Any, ...]:
 def index(name: str, *columns: str, unique: bool = False, where: str | None = None) -> sa.Index:
     only = sa.text(where) if where else None
     return sa.Index(name, *columns, unique=unique, sqlite_where=only, postgresql_where=only)
+
+
+def newest_first_index(table: str, *within: str) -> sa.Index:
+    return index("_".join([table, *within, "created"]), "livemode", *within, "created", "seq")
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,10 +10,10 @@ from gateway.backend import Backend
 from gateway.execution.deadlines import Deadlines
 from gateway.execution.engine import Engine, Request
 from gateway.web.credentials import Credentials
-from gateway.web.load import Load
 from gateway.web.logs import Call
 from gateway.web.persisted import PersistedQueries
 from gateway.web.requests import Parameters
+from gateway.web.shedding import Load
 
 # What the rate limit charges besides a document's cost, so that a faulty one is not free.
 REQUEST_COST, CHARACTERS_PER_COST = 100, 20

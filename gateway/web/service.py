@@ -13,13 +13,14 @@ from gateway.backend import Backend
 from gateway.errors import GatewayError
 from gateway.events.feed import POLL_SECONDS
 from gateway.storage.conditions import ALWAYS, Present
-from gateway.storage.tables import Installation, WebhookDelivery
+from gateway.storage.tables import Installation
 from gateway.web import graphiql, logs
 from gateway.web.http import GraphqlOverHttp
 from gateway.web.operations import Operations
 from gateway.web.streams import Streams
 from gateway.web.websocket import GraphqlSocket
 from gateway.webhooks.sender import Sender
+from gateway.webhooks.tables import WebhookDelivery
 
 
 class Service:

@@ -10,10 +10,10 @@ from gateway.api.context import Context
 from gateway.api.live import interest_of
 from gateway.errors import GatewayError, LimitExceeded, Unauthenticated, Unavailable
 from gateway.events.feed import Feed
+from gateway.events.tables import Event
 from gateway.execution.engine import Request
 from gateway.execution.limits import exceeded
 from gateway.storage.records import dump_json
-from gateway.storage.tables import Event
 from gateway.web.logs import Call
 from gateway.web.operations import Operations
 

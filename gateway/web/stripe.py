@@ -6,9 +6,9 @@ from starlette.responses import JSONResponse, Response
 
 from gateway.backend import Backend
 from gateway.errors import GatewayError, LimitExceeded
-from gateway.transfer.importing.outcomes import Tally
-from gateway.transfer.stripe.applying import apply
-from gateway.transfer.stripe.client import sdk
+from gateway.imports.results import Tally
+from gateway.stripe.applying import apply
+from gateway.stripe.client import sdk
 from gateway.web.requests import read_body
 
 TOLERANCE_SECONDS = 300

@@ -6,12 +6,12 @@ from datetime import timedelta
 
 from gateway.events import log
 from gateway.events.types import TYPES
-from gateway.rules.fields import Changes, Fields, Integer, ListOf, Text, Value
-from gateway.rules.problems import INPUT, Code, Path
-from gateway.rules.work import Work
 from gateway.storage.conditions import Equal
-from gateway.storage.tables import WebhookDelivery, WebhookEndpoint
 from gateway.webhooks import addresses
+from gateway.webhooks.tables import WebhookDelivery, WebhookEndpoint
+from gateway.writes.fields import Changes, Fields, Integer, ListOf, Text, Value
+from gateway.writes.problems import INPUT, Code, Path
+from gateway.writes.work import Work
 
 PER_MODE = 50
 OVERLAP = Integer(0, 7 * 86_400, default=86_400)

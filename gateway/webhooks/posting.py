@@ -7,9 +7,10 @@ import aiohttp
 from standardwebhooks import Webhook
 
 from gateway.backend import Backend
+from gateway.events.tables import Event
 from gateway.storage.records import Json, dump_json
-from gateway.storage.tables import Event, WebhookEndpoint
 from gateway.webhooks import addresses
+from gateway.webhooks.tables import WebhookEndpoint
 
 
 def _body(event: Event) -> bytes:

@@ -5,14 +5,15 @@ from datetime import datetime, timedelta
 
 from gateway.backend import Backend
 from gateway.events import log
-from gateway.rules.problems import Code
-from gateway.rules.work import Work, new_id
+from gateway.events.tables import Event
 from gateway.storage.conditions import Compare, Condition, Equal, In, Present
 from gateway.storage.database import Transaction
 from gateway.storage.records import Json
 from gateway.storage.statements import Select
-from gateway.storage.tables import Event, WebhookDelivery, WebhookEndpoint
-from gateway.storage.tables.webhooks import WebhookDeliveryStatus as Status
+from gateway.webhooks.tables import WebhookDelivery, WebhookEndpoint
+from gateway.webhooks.tables import WebhookDeliveryStatus as Status
+from gateway.writes.problems import Code
+from gateway.writes.work import Work, new_id
 
 # After each failure in turn; 75 hours in all.
 DELAYS = [

@@ -5,10 +5,11 @@ import asyncio
 from gateway.backend import Backend
 from gateway.errors import GatewayError, log_unexpected
 from gateway.events import log
+from gateway.events.tables import Event
 from gateway.storage.conditions import Equal, In
 from gateway.storage.statements import Select
-from gateway.storage.tables import Event, WebhookDelivery, WebhookEndpoint
 from gateway.webhooks import queue
+from gateway.webhooks.tables import WebhookDelivery, WebhookEndpoint
 
 AT_ONCE = 16
 

@@ -4,7 +4,7 @@ import pytest
 from graphql import GraphQLNonNull, get_named_type, is_leaf_type
 
 from gateway.api.schema import schema
-from gateway.storage.tables import OBJECTS
+from gateway.writes.ids import OBJECTS
 from tests.support.clients import Api
 from tests.support.databases import sql
 
@@ -12,7 +12,7 @@ CARD = {"brand": "visa", "last4": "4242", "expMonth": 1, "expYear": 2030}
 STAFF_ONLY = {"metadata": {"note": "STAFF"}}
 
 
-def furnish(api, mark):
+def add_sample_records(api, mark):
     """A customer that owns one of everything, with `mark` in each text."""
     card = {"type": "card", "card": CARD, "billingDetails": {"name": mark}, **STAFF_ONLY}
     method = api.write("paymentMethodCreate", input=card)["id"]
@@ -46,7 +46,7 @@ def two(api):
     api.write("promotionCodeCreate", coupon="OFFER", input={"code": "SHARED", **STAFF_ONLY})
     api.write("testClockCreate", frozenTime="2026-01-01T00:00:00Z", name="STAFF")
     api.write("webhookEndpointCreate", url="https://example.com/STAFF", types=["coupon.deleted"])
-    return furnish(api, "MINE"), furnish(api, "THEIRS")
+    return add_sample_records(api, "MINE"), add_sample_records(api, "THEIRS")
 
 
 def walk(token, type_, around, seen, found):

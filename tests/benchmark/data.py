@@ -6,8 +6,12 @@ import sys
 from datetime import UTC, datetime, timedelta
 
 from gateway.backend import open_backend
+from gateway.billing.invoices.tables import Invoice
+from gateway.billing.payment_methods.tables import PaymentMethod
+from gateway.billing.subscriptions.tables import Subscription
+from gateway.billing.tax_ids.tables import TaxId
+from gateway.customers.tables import Customer
 from gateway.settings import Settings
-from gateway.storage.tables import Customer, Invoice, PaymentMethod, Subscription, TaxId
 from tests.support.databases import sql
 
 START = datetime(2024, 1, 1, tzinfo=UTC)

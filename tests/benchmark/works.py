@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import orjson
 
 from gateway.customers.finding import CustomerSort
+from gateway.customers.tables import Customer
 from gateway.storage.records import dump_json
-from gateway.storage.tables import Customer
 from gateway.text import camel_case
 from tests.benchmark.data import customer
 from tests.benchmark.servers import Target

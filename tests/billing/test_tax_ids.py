@@ -1,6 +1,6 @@
 from contextlib import suppress
 
-from gateway.billing.tax_id_types import TYPES, normalize
+from gateway.billing.tax_ids.types import TYPES, normalize
 from tests.support.clients import at_once
 
 

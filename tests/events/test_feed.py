@@ -7,7 +7,7 @@ from gateway.customers import editing
 from gateway.customers.erasure import erase
 from gateway.errors import BadInput
 from gateway.events import feed
-from gateway.rules.work import transact
+from gateway.writes.work import transact
 
 ADMIN = administrator("tests", livemode=False)
 

@@ -2,7 +2,7 @@ import asyncio
 
 from gateway.access.principal import administrator
 from gateway.customers import editing
-from gateway.rules.work import transact
+from gateway.writes.work import transact
 from tests.support.clients import at_once, running_gateway
 
 EVENT = "nodes { type actor data previousAttributes customer { id } }"

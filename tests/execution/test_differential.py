@@ -12,8 +12,8 @@ from gateway.api.schema import schema
 from gateway.customers import editing
 from gateway.customers.samples import seed
 from gateway.execution.completion import Completion
-from gateway.rules import work
-from gateway.storage.tables import OBJECTS
+from gateway.writes import work
+from gateway.writes.ids import OBJECTS
 from tests.support.clients import Api, running_gateway
 from tests.support.databases import sql
 from tests.support.documents import Documents

@@ -13,11 +13,11 @@ from gateway.api.build import build_schema
 from gateway.api.context import ANY_CALLER, Context
 from gateway.api.declare import field, loader, object_type
 from gateway.api.nodes import find
+from gateway.customers.tables import Customer as CustomerRow
 from gateway.errors import BadInput
 from gateway.execution.engine import Engine
 from gateway.execution.sources import Derived
 from gateway.settings import Settings
-from gateway.storage import tables
 from gateway.storage.conditions import ALWAYS
 from gateway.storage.records import dump_json
 from tests.support.documents import Documents
@@ -44,7 +44,7 @@ class Stone:
     weight: float
 
 
-@object_type("A record with ordinary resolvers beside its columns.", ANY_CALLER, tables.Customer)
+@object_type("A record with ordinary resolvers beside its columns.", ANY_CALLER, CustomerRow)
 class Person:
     name: str | None = field("A column.")
     phone: str = field("Declared non-null over a column that can be null.")
@@ -108,7 +108,7 @@ class Tree(Named):
 
 @loader(Tree, list[Person | None], ANY_CALLER)
 async def people(load):
-    found = await find(load, tables.Customer, ALWAYS)
+    found = await find(load, CustomerRow, ALWAYS)
     ordered = sorted(found, key=lambda record: record.id)
     return [[record.copied() for record in ordered] for _ in load.keys]
 

@@ -6,15 +6,15 @@ import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gateway.storage.backups import every_table
+from gateway.storage.discovery import every_table
 from gateway.storage.migrate import MIGRATIONS, REVISIONS
-from gateway.storage.tables import OBJECTS
+from gateway.writes.ids import OBJECTS
 from tests.support.clients import Clock, running_gateway
 from tests.support.cluster import Cluster
 from tests.support.databases import sql, sqlite_path
 from tests.support.documents import every_field_of_nodes
-from tests.support.furniture import furnish
 from tests.support.processes import gateway_command
+from tests.support.sample_records import add_sample_records
 from tests.support.tools import run
 
 HERE = Path(__file__).parent
@@ -40,7 +40,7 @@ def _fill(url, folder):
     clock = Clock()
     with running_gateway(url, clock, max_aliases=2000) as gateway:
         api = gateway.api()
-        furnish(api)
+        add_sample_records(api)
         endpoint = api.write("webhookEndpointCreate", url="https://example.com/hooks")["id"]
         api.write("webhookEndpointUpdate", id=endpoint, input={"enabled": False})
         retried = {"input": {"name": "Retried"}, "idempotencyKey": "once"}

@@ -16,19 +16,19 @@ from hypothesis import strategies as st
 
 from gateway.access import jwks
 from gateway.api.schema import schema
-from gateway.storage.staging import staging
-from gateway.storage.tables import OBJECTS
-from gateway.transfer.exporting.run import export
-from gateway.transfer.files.choices import Choices, Unreadable
-from gateway.transfer.files.opening import open_source
-from gateway.transfer.importing.outcomes import Tally
-from gateway.transfer.importing.run import Import, Options
+from gateway.exports.job import export
+from gateway.imports.job import Import, Options
+from gateway.imports.readers.opening import open_source
+from gateway.imports.readers.options import Choices, Unreadable
+from gateway.imports.results import Tally
+from gateway.imports.staging import staging
+from gateway.writes.ids import OBJECTS
 from tests.soak.trials import length
 from tests.support.clients import Api, running_gateway
 from tests.support.databases import sql
 from tests.support.documents import Documents, every_field_of_nodes
-from tests.support.furniture import furnish
 from tests.support.receivers import receiver
+from tests.support.sample_records import add_sample_records
 
 many = hypothesis.settings(max_examples=length(2500, 120), phases=["generate"])
 
@@ -240,7 +240,7 @@ def places(value):
 
 def test_imported_objects(start, gateway, importer, tmp_path):
     api = start(max_aliases=2000).api()
-    furnish(api)
+    add_sample_records(api)
     objects, numbers = (
         list(map(json.loads, exported(gateway, tmp_path / "all.jsonl").splitlines())),
         itertools.count(),
@@ -279,7 +279,7 @@ def test_imported_objects(start, gateway, importer, tmp_path):
 
 
 def test_imported_tables(gateway, api, importer, tmp_path):
-    furnish(api)
+    add_sample_records(api)
     plain = (
         b"id;Name;E-Mail;Created;Balance;VAT;Locale;Address\n1;Ren\xe9e;r@example.com;13/02/2024"
         b" 9:00;-1.234,50;DE1;de;X\n"

@@ -2,7 +2,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from gateway.customers.samples import seed
-from gateway.storage.backups import every_table
+from gateway.storage.discovery import every_table
 from gateway.storage.records import REGISTRY
 from gateway.storage.statements import Select
 from tests.support.clients import Api, running_gateway

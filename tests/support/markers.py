@@ -7,7 +7,7 @@ from contextlib import closing
 from graphql import GraphQLInputObjectType, GraphQLList, get_nullable_type
 
 from gateway.api.schema import schema
-from gateway.storage.records import REGISTRY
+from gateway.storage.discovery import every_table
 from tests.support.databases import sql, sqlite_path
 
 MARKER = "qzxjwk"
@@ -49,7 +49,7 @@ def _has_marker(text):
 def tables_with_marker(url):
     return [
         name
-        for name in sorted(REGISTRY.metadata.tables)
+        for name in sorted(model.__tablename__ for model in every_table())
         if _has_marker(repr(sql(url, f"SELECT * FROM {name}")))
     ]
 

@@ -4,12 +4,12 @@ import openpyxl
 import pytest
 
 from gateway.customers.samples import seed
+from gateway.exports import selection, writers
+from gateway.imports.fields import RULES
 from gateway.storage.conditions import ALWAYS
 from gateway.storage.statements import Select
-from gateway.transfer.exporting import selection, writers
-from gateway.transfer.fields import RULES
 from tests.support.clients import running_gateway
-from tests.support.furniture import furnish
+from tests.support.sample_records import add_sample_records
 
 
 def records(gateway):
@@ -26,7 +26,7 @@ def test_an_export_imports_into_the_other_kind_with_no_record_changed(
     gateway, api, command, clock, databases, sqlite_databases, postgresql_databases
 ):
     gateway.run(seed, gateway.backend)
-    furnish(api)
+    add_sample_records(api)
     ran = command("export", "all.jsonl.gz")
     assert "Stayed behind: live mode, API keys" in ran.output
     others = postgresql_databases if databases is sqlite_databases else sqlite_databases

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gateway.transfer.importing import run
+from gateway.imports import job as run
 from tests.support.databases import sql
 from tests.support.processes import COMMAND, environment, eventually
 from tests.support.receivers import receiver

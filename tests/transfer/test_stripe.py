@@ -11,7 +11,7 @@ from email.utils import formatdate
 import httpx2
 import pytest
 
-from gateway.transfer.stripe import client, sync
+from gateway.stripe import client, sync
 from tests.support.clients import at_once
 from tests.support.receivers import receiver
 

@@ -11,14 +11,15 @@ from gateway.api.mutations import mutation
 from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt, StringMap
 from gateway.api.values import Money, money, money_by_currency
-from gateway.billing import ledger
-from gateway.billing.accounts import account
+from gateway.billing.invoices.tables import Invoice as InvoiceRow
+from gateway.billing.ledger import service as ledger
+from gateway.billing.ledger.tables import BalanceTransaction as BalanceTransactionRow
+from gateway.customers.accounts import account
 from gateway.execution.sources import Derived
-from gateway.rules.work import Work
-from gateway.storage import tables
+from gateway.writes.work import Work
 
 
-@billing_type("One entry in a customer's ledger. It never changes.", tables.BalanceTransaction)
+@billing_type("One entry in a customer's ledger. It never changes.", BalanceTransactionRow)
 class BalanceTransaction(Node):
     type: str = field("`adjustment`, `applied_to_invoice`, `unapplied_from_invoice`, or imported.")
     amount: Money = money_field("amount", "The change. A negative amount is credit.")
@@ -28,9 +29,7 @@ class BalanceTransaction(Node):
     description: str | None = field(
         "Why the balance changed, for your own staff.", access=READ_BILLING
     )
-    invoice: Invoice | None = field(
-        "The invoice concerned.", reference(tables.Invoice, "invoice_id")
-    )
+    invoice: Invoice | None = field("The invoice concerned.", reference(InvoiceRow, "invoice_id"))
 
 
 def _as_credit(balances: dict[str, int]) -> object:

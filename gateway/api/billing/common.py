@@ -12,11 +12,12 @@ from gateway.api.declare import TYPE_FACTS, argument, extend, field, object_type
 from gateway.api.mutations import payload_type
 from gateway.api.scalars import StringMap
 from gateway.api.values import money
+from gateway.billing.coupons.tables import Coupon
+from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.execution.sources import MODEL, Access, Derived
 from gateway.storage.conditions import ALWAYS, Condition
 from gateway.storage.paging import NEWEST_FIRST, Order
 from gateway.storage.records import Object, layout
-from gateway.storage.tables import Coupon, PromotionCode
 
 Id = Annotated[ID, argument("The object's ID.")]
 _STANDARD: dict[str, tuple[Any, str]] = {

@@ -31,14 +31,16 @@ from gateway.api.mutations import OwnId, mutation
 from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt
 from gateway.api.values import Money, money
-from gateway.billing import coupons as rules
+from gateway.billing.coupons import service as rules
+from gateway.billing.coupons.tables import Coupon as CouponRow
+from gateway.billing.coupons.tables import CouponDuration
+from gateway.billing.discounts.tables import Discount as DiscountRow
+from gateway.billing.promotion_codes.tables import PromotionCode as PromotionCodeRow
 from gateway.execution.sources import Derived, Loaded
-from gateway.rules.work import Work
-from gateway.storage import tables
 from gateway.storage.conditions import ALWAYS, Condition, Equal
 from gateway.storage.paging import NEWEST_FIRST, Order
 from gateway.storage.records import Json
-from gateway.storage.tables.billing import CouponDuration
+from gateway.writes.work import Work
 
 describe_enum(
     CouponDuration,
@@ -57,7 +59,7 @@ def _options(options: list[Json]) -> object:
     return [money(option["amount_off"], option["currency"]) for option in options]
 
 
-@billing_type("The terms of a discount. They never change.", tables.Coupon)
+@billing_type("The terms of a discount. They never change.", CouponRow)
 class Coupon(Node):
     name: str | None = field("The name to show.")
     percent_off: float | None = field("The percentage taken off, above 0 and up to 100.")
@@ -84,10 +86,10 @@ class PromotionCodeRestrictions:
 
 
 def coupon_field() -> Any:
-    return field("The coupon that gives the terms.", reference(tables.Coupon, "coupon_id"))
+    return field("The coupon that gives the terms.", reference(CouponRow, "coupon_id"))
 
 
-@billing_type("A code that customers type to redeem a coupon.", tables.PromotionCode)
+@billing_type("A code that customers type to redeem a coupon.", PromotionCodeRow)
 class PromotionCode(Node):
     code: str = field("What to type, in any letter case.")
     active: bool = field("Whether it is switched on.")
@@ -98,18 +100,18 @@ class PromotionCode(Node):
     restrictions: PromotionCodeRestrictions = field("Further conditions.")
 
 
-@billing_type("A redeemed coupon, for a customer or one of its subscriptions.", tables.Discount)
+@billing_type("A redeemed coupon, for a customer or one of its subscriptions.", DiscountRow)
 class Discount(Node):
     coupon: Coupon = coupon_field()
     promotion_code: PromotionCode | None = field(
-        "The code that redeemed it.", reference(tables.PromotionCode, "promotion_code_id")
+        "The code that redeemed it.", reference(PromotionCodeRow, "promotion_code_id")
     )
     start: datetime = field("When it was redeemed.")
     end: datetime | None = field("When a `REPEATING` discount ends.")
 
 
 def discount_field(description: str) -> Any:
-    return field(description, reference(tables.Discount, "discount_id"), READ_OWN_BILLING)
+    return field(description, reference(DiscountRow, "discount_id"), READ_OWN_BILLING)
 
 
 @input_type("A coupon's amount in one more currency.")

@@ -33,15 +33,17 @@ from gateway.api.declare import (
 from gateway.api.mutations import OwnId, mutation
 from gateway.api.nodes import Node, reference
 from gateway.api.values import Address, Money
-from gateway.billing import invoices as rules
-from gateway.billing.invoices import InvoiceOutcome
-from gateway.billing.previews import upcoming_invoices
-from gateway.rules.work import Work
-from gateway.storage import tables
+from gateway.billing.coupons.tables import Coupon as CouponRow
+from gateway.billing.invoices import service as rules
+from gateway.billing.invoices.previews import upcoming_invoices
+from gateway.billing.invoices.service import InvoiceOutcome
+from gateway.billing.invoices.tables import Invoice as InvoiceRow
+from gateway.billing.invoices.tables import InvoiceStatus
+from gateway.billing.subscriptions.tables import Subscription as SubscriptionRow
+from gateway.customers.tables import TaxExempt
 from gateway.storage.conditions import ALWAYS, Condition, Equal, In
 from gateway.storage.paging import NEWEST_FIRST, Order
-from gateway.storage.tables.billing import InvoiceStatus
-from gateway.storage.tables.customers import TaxExempt
+from gateway.writes.work import Work
 
 describe_enum(
     InvoiceStatus,
@@ -85,7 +87,7 @@ class _Priced:
     lines: list[LineItem] = lines_field("lines", "What is charged for.")
     subtotal: Money = money_field("subtotal", "The sum of the lines.")
     coupon: Coupon | None = field(
-        "The coupon behind the discount.", reference(tables.Coupon, "coupon_id")
+        "The coupon behind the discount.", reference(CouponRow, "coupon_id")
     )
     discount_amount: Money = money_field("discount_amount", "What the discount takes off.")
     total: Money = money_field("total", "The subtotal less the discount.")
@@ -95,7 +97,7 @@ class _Priced:
         "amount_due", "The total plus the starting balance, if above zero."
     )
     subscription: BillingSubscription | None = field(
-        "The subscription that it is for.", reference(tables.Subscription, "subscription_id")
+        "The subscription that it is for.", reference(SubscriptionRow, "subscription_id")
     )
     period_start: datetime | None = field("When the period that it charges for begins.")
     period_end: datetime | None = field("When that period ends.")
@@ -106,7 +108,7 @@ class InvoicePreview(_Priced):
     pass
 
 
-@billing_type("A bill. The discount and the balance apply when it is finalized.", tables.Invoice)
+@billing_type("A bill. The discount and the balance apply when it is finalized.", InvoiceRow)
 class Invoice(Node, _Priced):
     number: str | None = field("Such as `ACME-0001`; given when it is finalized.")
     status: InvoiceStatus = field("Where it stands.")

@@ -7,7 +7,7 @@ from gateway.api.context import ANY_CALLER
 from gateway.api.declare import Input, field, input_type, object_type
 from gateway.api.scalars import SafeInt
 from gateway.api.values import Money, money
-from gateway.billing.pricing import LINE, line_amount
+from gateway.billing.invoices.pricing import LINE, line_amount
 from gateway.execution.sources import Derived
 from gateway.storage.records import Json
 

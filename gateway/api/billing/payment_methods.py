@@ -18,10 +18,15 @@ from gateway.api.mutations import OwnId, mutation
 from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt
 from gateway.api.values import Address, AddressInput, Money
-from gateway.billing import payment_methods as rules
-from gateway.rules.work import Work
-from gateway.storage import tables
-from gateway.storage.tables.billing import AllowRedisplay, CardFunding, SourceFlow, SourceState
+from gateway.billing.payment_methods import service as rules
+from gateway.billing.payment_methods.tables import (
+    AllowRedisplay,
+    CardFunding,
+    SourceFlow,
+    SourceState,
+)
+from gateway.billing.payment_methods.tables import PaymentMethod as PaymentMethodRow
+from gateway.writes.work import Work
 
 describe_enum(
     CardFunding,
@@ -97,7 +102,7 @@ class BillingDetails:
     address: Address | None = field("The holder's address.")
 
 
-@billing_type("A way to pay: a card, a bank debit, a wallet or a source.", tables.PaymentMethod)
+@billing_type("A way to pay: a card, a bank debit, a wallet or a source.", PaymentMethodRow)
 class PaymentMethod(Node):
     type: str = field("Stripe's or Digital River's name for the kind, such as `card`.")
     card: Card | None = field("The card, for a kind that has one.")
@@ -159,7 +164,7 @@ for parent, name, words in (
     (Customer, "default_source", "The payment method to charge when nothing else is chosen."),
     (InvoiceSettings, "default_payment_method", "The payment method to charge for invoices."),
 ):
-    source = reference(tables.PaymentMethod, f"{name}_id")
+    source = reference(PaymentMethodRow, f"{name}_id")
     extend(parent, name, PaymentMethod | None, field(words, source, READ_OWN_BILLING))
 
 Payload = payload_for(PaymentMethod, "payment_method")

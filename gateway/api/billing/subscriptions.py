@@ -14,12 +14,16 @@ from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import Input, Query, argument, describe_enum, extend, field, input_type
 from gateway.api.mutations import OwnId, mutation
 from gateway.api.nodes import Node, reference
-from gateway.billing import subscriptions as rules
-from gateway.rules.work import Work
-from gateway.storage import tables
+from gateway.billing.subscriptions import service as rules
+from gateway.billing.subscriptions.tables import (
+    BillingInterval,
+    SubscriptionManager,
+    SubscriptionStatus,
+)
+from gateway.billing.subscriptions.tables import Subscription as SubscriptionRow
 from gateway.storage.conditions import ALWAYS, Condition, In
 from gateway.storage.paging import NEWEST_FIRST, Order
-from gateway.storage.tables.billing import BillingInterval, SubscriptionManager, SubscriptionStatus
+from gateway.writes.work import Work
 
 describe_enum(
     SubscriptionStatus,
@@ -49,7 +53,7 @@ describe_enum(
 )
 
 
-@billing_type("A charge that recurs.", tables.Subscription)
+@billing_type("A charge that recurs.", SubscriptionRow)
 class BillingSubscription(Node):
     status: SubscriptionStatus = field("Where it stands.")
     managed_by: SubscriptionManager = field("Which system renews it.")
@@ -83,9 +87,7 @@ extend(
     Discount,
     "subscription",
     BillingSubscription | None,
-    field(
-        "The only subscription that it is for.", reference(tables.Subscription, "subscription_id")
-    ),
+    field("The only subscription that it is for.", reference(SubscriptionRow, "subscription_id")),
 )
 
 

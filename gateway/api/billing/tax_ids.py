@@ -11,10 +11,10 @@ from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import argument, describe_enum, field, object_type
 from gateway.api.mutations import mutation
 from gateway.api.nodes import Node
-from gateway.billing import tax_ids as rules
-from gateway.rules.work import Work
-from gateway.storage import tables
-from gateway.storage.tables.billing import TaxIdStatus
+from gateway.billing.tax_ids import service as rules
+from gateway.billing.tax_ids.tables import TaxId as TaxIdRow
+from gateway.billing.tax_ids.tables import TaxIdStatus
+from gateway.writes.work import Work
 
 describe_enum(
     TaxIdStatus,
@@ -33,7 +33,7 @@ class TaxIdVerification:
     verified_address: str | None = field("The address that the authority has for it.")
 
 
-@billing_type("A VAT number or another tax identifier.", tables.TaxId)
+@billing_type("A VAT number or another tax identifier.", TaxIdRow)
 class TaxId(Node):
     type: str = field("Stripe's name for the kind, such as `eu_vat`.")
     value: str = field("The identifier, normalized.")

@@ -7,7 +7,7 @@ from strawberry import ID
 from gateway.api.declare import Input, describe_enum, field, input_type
 from gateway.api.scalars import StringMap
 from gateway.customers.finding import CustomerSort
-from gateway.storage.tables.customers import CustomerType, TaxExempt
+from gateway.customers.tables import CustomerType, TaxExempt
 
 describe_enum(
     CustomerSort,

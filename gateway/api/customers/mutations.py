@@ -18,12 +18,12 @@ from gateway.api.declare import argument, extend, field, object_type
 from gateway.api.mutations import OwnId, add_user_errors, mutation, payload_type
 from gateway.customers import deletion, editing
 from gateway.customers.erasure import erase
+from gateway.customers.tables import Customer as CustomerRow
 from gateway.customers.tokens import LIFETIME, create_token
 from gateway.customers.upsert import upsert
 from gateway.execution.sources import Derived
-from gateway.rules.idempotency import Written
-from gateway.rules.work import Work
-from gateway.storage import tables
+from gateway.writes.idempotency import Written
+from gateway.writes.work import Work
 
 CustomerPayload = payload_type("CustomerPayload", "customer", Customer, "customer")
 
@@ -46,7 +46,7 @@ async def customer_create(
     payment_method: Annotated[ID | None, argument("One to attach.", WRITE_BILLING)] = None,
     tax_ids: Annotated[list[TaxIdInput] | None, argument("Up to five.", WRITE_BILLING)] = None,
     test_clock: Annotated[ID | None, argument("The clock to live by.", WRITE_BILLING)] = None,
-) -> tables.Customer:
+) -> CustomerRow:
     """Create a customer, and what it starts with, in one transaction. Every field is optional."""
     return await editing.create(
         work,
@@ -61,7 +61,7 @@ async def customer_create(
 @mutation(CustomerPayload, WRITE_OWN_CUSTOMER, idempotent=True)
 async def customer_update(
     work: Work, id: CustomerId, input: Changes, expected_version: ExpectedVersion = None
-) -> tables.Customer:
+) -> CustomerRow:
     """Change the fields given. An update that changes nothing leaves `version` as it is."""
     return await editing.update(work, id, input, expected_version=expected_version)
 
@@ -78,21 +78,21 @@ async def customer_upsert(
 @mutation(CustomerPayload, WRITE_CUSTOMERS)
 async def customer_delete(
     work: Work, id: CustomerId, expected_version: ExpectedVersion = None
-) -> tables.Customer:
+) -> CustomerRow:
     """Hide a customer and cancel its subscriptions. Unless restored, it is erased in 30 days."""
     return await deletion.delete(work, id, expected_version=expected_version)
 
 
 @mutation(CustomerPayload, WRITE_CUSTOMERS)
-async def customer_restore(work: Work, id: CustomerId) -> tables.Customer:
+async def customer_restore(work: Work, id: CustomerId) -> CustomerRow:
     """Bring back a deleted customer, until its `restorableUntil`."""
     return await deletion.restore(work, id)
 
 
 @mutation(CustomerPayload, ADMIN)
-async def customer_erase(work: Work, id: CustomerId) -> tables.Customer:
+async def customer_erase(work: Work, id: CustomerId) -> CustomerRow:
     """Remove a customer's personal data at once and for good, leaving a tombstone."""
-    return await erase(work, await work.lock(tables.Customer, id, ("id",)))
+    return await erase(work, await work.lock(CustomerRow, id, ("id",)))
 
 
 @object_type("The outcome of issuing a customer token.", ANY_CALLER)

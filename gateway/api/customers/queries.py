@@ -16,7 +16,7 @@ from gateway.customers.finding import (
     matching,
     with_external_id,
 )
-from gateway.storage import tables
+from gateway.customers.tables import Customer as CustomerRow
 from gateway.storage.conditions import Condition, Equal
 from gateway.storage.paging import Order
 
@@ -25,7 +25,7 @@ from gateway.storage.paging import Order
 async def viewer(load: Load) -> Sequence[object]:
     """The customer whose token made this request; null for any other credential."""
     id = load.context.principal.customer_id
-    return await find_by_ids(load, tables.Customer, [id])
+    return await find_by_ids(load, CustomerRow, [id])
 
 
 @loader(Query, Customer | None, READ_OWN_CUSTOMER)
@@ -36,7 +36,7 @@ async def customer(
 ) -> Sequence[object]:
     """The customer with this ID, or null."""
     where = Equal(id=id) if include_deleted else Equal(id=id) & UNDELETED
-    return await find(load, tables.Customer, where) or [None]
+    return await find(load, CustomerRow, where) or [None]
 
 
 @loader(Query, Customer | None, READ_CUSTOMERS)
@@ -47,7 +47,7 @@ async def customer_by_external_id(
 ) -> Sequence[object]:
     """The customer that another system knows by this ID, or null."""
     where = with_external_id(system, value, livemode=load.context.principal.livemode)
-    return await find(load, tables.Customer, where & UNDELETED) or [None]
+    return await find(load, CustomerRow, where & UNDELETED) or [None]
 
 
 @connection(Query, Customer, READ_CUSTOMERS)

@@ -10,17 +10,17 @@ from gateway.api.declare import argument, describe_enum, field, object_type
 from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt, StringMap
 from gateway.api.values import Address, Money, money_by_currency
-from gateway.billing.tax_location import AutomaticTax, automatic_tax
-from gateway.execution.sources import Derived
-from gateway.rules.retention import restorable_until
-from gateway.storage import tables
-from gateway.storage.tables.customers import (
+from gateway.customers.retention import restorable_until
+from gateway.customers.tables import (
     AmountTaxDisplay,
     CustomerType,
     ReconciliationMode,
     TaxExempt,
     TaxLocationSource,
 )
+from gateway.customers.tables import Customer as CustomerRow
+from gateway.customers.tax_location import AutomaticTax, automatic_tax
+from gateway.execution.sources import Derived
 
 CustomerId = Annotated[ID, argument("The customer's ID.")]
 
@@ -142,7 +142,7 @@ class CashBalance:
     settings: CashBalanceSettings = field("How the funds are handled.")
 
 
-@object_type("A person or business that you sell to.", READ_OWN_CUSTOMER, tables.Customer)
+@object_type("A person or business that you sell to.", READ_OWN_CUSTOMER, CustomerRow)
 class Customer(Node):
     livemode: bool = field("True in live mode, false in test mode.")
     created: datetime = field("When the customer was created.")
@@ -198,4 +198,4 @@ class Customer(Node):
 
 def customer_field(description: str) -> Any:
     """The `customer` of a record that has a `customer_id`."""
-    return field(description, reference(tables.Customer, "customer_id"), READ_OWN_CUSTOMER)
+    return field(description, reference(CustomerRow, "customer_id"), READ_OWN_CUSTOMER)

@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 from alembic import context
 
-from gateway.storage import records, tables
+from gateway.storage import records
+from gateway.storage.discovery import import_modules_named
 from gateway.storage.migrate import VERSION_TABLE
 
 
@@ -15,9 +16,10 @@ def _render(kind: str, item: Any, _: object) -> str | Literal[False]:
     return False
 
 
+import_modules_named("tables")
 context.configure(
     connection=context.config.attributes["connection"],
-    target_metadata=tables.Installation.metadata,
+    target_metadata=records.REGISTRY.metadata,
     version_table=VERSION_TABLE,
     transactional_ddl=True,
     render_item=_render,

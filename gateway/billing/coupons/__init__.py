@@ -1,0 +1,1 @@
+"""Coupons: the terms of a discount."""

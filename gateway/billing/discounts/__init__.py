@@ -1,0 +1,1 @@
+"""A coupon, redeemed for a customer or for one subscription."""

@@ -1,0 +1,1 @@
+"""Invoices: draft, open, and then paid, void or uncollectible."""

@@ -1,0 +1,74 @@
+from datetime import datetime
+from enum import auto
+
+from gateway.billing.tables import BillingObject
+from gateway.storage.records import (
+    Choice,
+    Json,
+    document,
+    index,
+    indexes,
+    integer,
+    moment,
+    newest_first_index,
+    string_map,
+    text,
+)
+
+
+class InvoiceStatus(Choice):
+    DRAFT = auto()
+    OPEN = auto()
+    PAID = auto()
+    VOID = auto()
+    UNCOLLECTIBLE = auto()
+
+
+class Invoice(BillingObject, table=True):
+    __tablename__ = "invoices"
+    __table_args__ = indexes(
+        "invoices",
+        newest_first_index("invoices"),
+        newest_first_index("invoices", "customer_id"),
+        newest_first_index("invoices", "subscription_id"),
+        index("invoices_number", "livemode", "number", unique=True),
+        index("invoices_sequence", "livemode", "number_prefix", "number_sequence"),
+    )
+    prefixes = ("in_",)
+    noun = "invoice"
+    unpublished = ("number_prefix", "number_sequence")
+
+    customer_id: str = text()
+    subscription_id: str | None = text()
+    status: InvoiceStatus = text(InvoiceStatus.DRAFT)
+    number: str | None = text()
+    number_prefix: str | None = text()
+    number_sequence: int | None = integer()
+    currency: str = text()
+    lines: list[Json] = document(list)
+    subtotal: int = integer(0)
+    coupon_id: str | None = text()
+    discount_amount: int = integer(0)
+    total: int = integer(0)
+    starting_balance: int = integer(0)
+    ending_balance: int = integer(0)
+    amount_due: int = integer(0)
+    amount_paid: int = integer(0)
+    failed_payments: int = integer(0)
+    due_date: datetime | None = moment()
+    period_start: datetime | None = moment()
+    period_end: datetime | None = moment()
+    finalized_at: datetime | None = moment()
+    paid_at: datetime | None = moment()
+    voided_at: datetime | None = moment()
+    marked_uncollectible_at: datetime | None = moment()
+    description: str | None = text()
+    footer: str | None = text()
+    custom_fields: list[Json] = document(list)
+    customer_details: Json | None = document()
+    metadata_: dict[str, str] = string_map()
+
+    def derive(self) -> None:
+        prefix, _, sequence = (self.number or "").rpartition("-")
+        if prefix and sequence.isdecimal() and len(sequence) <= 10:
+            self.number_prefix, self.number_sequence = prefix, int(sequence)

@@ -1,0 +1,1 @@
+"""The balance: an append-only ledger for each currency."""

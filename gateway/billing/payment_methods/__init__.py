@@ -1,0 +1,1 @@
+"""Payment methods and sources. Only what is needed to show one is kept."""

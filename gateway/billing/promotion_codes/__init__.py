@@ -1,0 +1,1 @@
+"""Codes that customers type to redeem a coupon."""

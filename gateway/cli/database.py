@@ -1,0 +1,59 @@
+"""Commands for the schema and the database."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gateway.cli.common import say, with_backend
+from gateway.cli.reports import counted
+
+if TYPE_CHECKING:
+    from gateway.backend import Backend
+
+
+def schema() -> None:
+    """Print the GraphQL schema as SDL. Needs no database."""
+    from gateway.api.schema import sdl
+
+    sys.stdout.buffer.write(sdl().encode())
+
+
+def migrate() -> None:
+    """Create the tables, or bring them up to this release. Other commands do so as they start."""
+    from gateway.storage.migrate import REVISIONS
+
+    async def report(backend: "Backend") -> None:
+        say(f"{backend.database.location} is up to date (storage format {REVISIONS[-1]}).")
+
+    with_backend(report)
+
+
+async def _contents(backend: "Backend") -> str:
+    from gateway.customers.tables import Customer
+    from gateway.storage.conditions import ALWAYS
+
+    return f"both modes, {counted(await backend.database.count(Customer, ALWAYS), 'customer')}"
+
+
+def backup(file: Annotated[Path, typer.Argument(help="The SQLite file to write.")]) -> None:
+    """Take a consistent copy of the whole database, of either kind, while it serves."""
+    from gateway.storage.backups import back_up
+
+    async def run(backend: "Backend") -> None:
+        await back_up(backend.database, file)
+        say(f"Copied {backend.database.location} to {file}: {await _contents(backend)}.")
+
+    with_backend(run)
+
+
+def restore(file: Annotated[Path, typer.Argument(help="What `gateway backup` wrote.")]) -> None:
+    """Fill an empty database of either kind from a backup. Start the server afterwards."""
+    from gateway.storage import backups
+
+    async def run(backend: "Backend") -> None:
+        await backups.restore(backend.database, file)
+        say(f"Restored {file} into {backend.database.location}: {await _contents(backend)}.")
+
+    with_backend(run)

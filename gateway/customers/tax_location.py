@@ -1,0 +1,83 @@
+"""Where a customer is taxed, as far as the record can tell."""
+
+from enum import auto
+
+from gateway.billing.payment_methods.tables import PaymentMethod
+from gateway.customers.tables import Customer, TaxLocationSource
+from gateway.iso_codes import is_country
+from gateway.storage.conditions import Equal
+from gateway.storage.records import Choice, Json
+from gateway.writes.problems import Code, Path, Problems
+from gateway.writes.work import Work
+
+
+class ValidateLocation(Choice):
+    AUTO = auto()
+    DEFERRED = auto()
+    IMMEDIATELY = auto()
+
+
+class AutomaticTax(Choice):
+    SUPPORTED = auto()
+    NOT_COLLECTING = auto()
+    UNRECOGNIZED_LOCATION = auto()
+    FAILED = auto()
+
+
+def automatic_tax(location: Json | None) -> AutomaticTax:
+    """The gateway computes no tax, so it can tell only whether a processor would have a place."""
+    return AutomaticTax.NOT_COLLECTING if location else AutomaticTax.UNRECOGNIZED_LOCATION
+
+
+def paying_method_id(customer: Customer) -> str | None:
+    return customer.invoice_settings["default_payment_method_id"] or customer.default_source_id
+
+
+async def locate(
+    work: Work, customer: Customer, validation: ValidateLocation | None, path: Path
+) -> None:
+    methods, id = [], paying_method_id(customer)
+    if id and not (customer.shipping or customer.address or work.problems.found):
+        methods = await work.lock_all(PaymentMethod, Equal(id=id))
+    derive_location(customer, methods[0] if methods else None, validation, path, work.problems)
+
+
+def derive_location(
+    customer: Customer,
+    method: PaymentMethod | None,
+    validation: ValidateLocation | None,
+    path: Path,
+    problems: Problems,
+) -> None:
+    """The first address present decides, even when it names no country."""
+    was_known = customer.tax["location"] is not None
+    address: Json | None
+    at: Path
+    if customer.shipping:
+        source, at = TaxLocationSource.SHIPPING_DESTINATION, ("shipping", "address", "country")
+        address = customer.shipping["address"]
+    else:
+        source, at = TaxLocationSource.BILLING_ADDRESS, ("address", "country")
+        address = customer.address
+        if address is None and method:
+            source, address = (
+                TaxLocationSource.PAYMENT_METHOD,
+                (method.billing_details or {}).get("address"),
+            )
+
+    location = None
+    if address and is_country(country := (address["country"] or "").strip()):
+        location = {"country": country.upper(), "state": address["state"], "source": source}
+    customer.tax = customer.tax | {"location": location}
+
+    if location or validation == ValidateLocation.DEFERRED:
+        return
+    if (was_known or validation == ValidateLocation.IMMEDIATELY) and not problems.within(
+        (*path, *at[:-1])
+    ):
+        problems.add(
+            Code.INVALID,
+            (*path, *at),
+            "The tax location would be unknown. Give a two-letter country code such as DE,"
+            " or set tax.validateLocation to DEFERRED.",
+        )

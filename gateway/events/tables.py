@@ -1,0 +1,34 @@
+from gateway.storage.records import (
+    Json,
+    Object,
+    document,
+    flag,
+    index,
+    indexes,
+    integer,
+    text,
+)
+
+
+class Event(Object, table=True):
+    __tablename__ = "events"
+    __table_args__ = indexes(
+        "events",
+        index("events_position", "livemode", "position", where="position IS NOT NULL"),
+        index("events_customer", "livemode", "customer_id", "position"),
+        index("events_unowned", "object_id", where="customer_id IS NULL"),
+        index("events_unpublished", "seq", where="position IS NULL"),
+    )
+    prefixes = ("evt_",)
+    noun = "event"
+
+    # Given after the commit, since `seq` is drawn before it and so is not the order of commits.
+    position: int | None = integer()
+    type: str = text()
+    actor: str = text()
+    customer_id: str | None = text()
+    object_id: str = text()
+    scope: str = text()  # needed to read the object, and so this event
+    quiet: bool = flag()  # not sent to webhooks
+    data: Json | None = document()
+    previous_attributes: Json | None = document()

@@ -1,0 +1,1 @@
+"""From files and Stripe's objects to the write path. It translates, and holds no rules."""

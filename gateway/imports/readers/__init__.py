@@ -1,0 +1,1 @@
+"""Tell a file's format, and read its rows as import records."""

@@ -1,0 +1,95 @@
+"""From a cell's text to a value, and from a value to a cell that comes back the same."""
+
+import re
+from collections.abc import Callable
+from enum import Enum
+from functools import partial
+from typing import Any
+
+import orjson
+
+from gateway.stripe.objects.coercion import typed
+from gateway.text import fold
+from gateway.writes.fields import Integer, ListOf, Rule, Text, Value
+from gateway.writes.problems import Path
+
+_NULLS = ("NULL", "\\N", "#N/A")
+# In a column of names or countries these may be real.
+NOT_GIVEN = ("n/a", "na", "-", "–", "none", "null", "nan")
+_ESCAPED = re.compile(r"'(?:[=+\-@'\s\d#]|NULL$|\\N$)")
+_AS_FORMULA = re.compile(r'="([^"]*)"')
+_SPREADSHEET_ERROR = re.compile(r"#(REF!|NAME\?|VALUE!|DIV/0!|ERROR!|NUM!|###+)")
+_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d", re.IGNORECASE)
+_YES = "true t yes y 1 1.0 x ✓ wahr ja vrai oui verdadero sí si"
+_NO = "false f no n 0 0.0 falsch nein faux non falso"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_DIGITS_MATTER = {"phone", "postal_code", "own_id", "id", "external_ids"}
+
+
+class _Kept(str):
+    """Marked as text, so no spreadsheet has taken it for a number."""
+
+
+def cleaned(cell: str) -> str:
+    """Without padding, and without what spreadsheets add to keep a text a text."""
+    if cell[0].isalnum() and cell[-1].isalnum():
+        return "" if cell in _NULLS else cell
+    text = cell.strip().strip("\u200b\ufeff")
+    if text in _NULLS:
+        return ""
+    if text[:1] == "'":
+        return _Kept(text[1:]) if _ESCAPED.match(text) else text
+    if text[:1] == "#" and _SPREADSHEET_ERROR.fullmatch(text):
+        raise ValueError("The spreadsheet has an error in this cell. Put the value back.")
+    return formula[1] if text[:1] == "=" and (formula := _AS_FORMULA.fullmatch(text)) else text
+
+
+def escaped(text: str, *, formulas: bool) -> str:
+    """`formulas` is for CSV, in which a spreadsheet would run a cell such as =1+1."""
+    risky = formulas and text.startswith(("=", "+", "-", "@"))
+    try:
+        survives = not text or (cleaned(text) == text and not _ROUNDED.fullmatch(text))
+    except ValueError:
+        survives = False
+    return f"'{text}" if (risky or not survives) and _ESCAPED.match(f"'{text}") else text
+
+
+def _flag(text: str) -> bool:
+    if (flag := _FLAGS.get(fold(text))) is None:
+        raise ValueError("Write yes or no.")
+    return flag
+
+
+def _whole(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}([.,]0)?", text):
+        raise ValueError("Write a whole number.")
+    return int(re.split("[.,]", text)[0])
+
+
+def _identifier(text: str) -> str:
+    if _ROUNDED.fullmatch(text) and type(text) is not _Kept:
+        raise ValueError("A spreadsheet has rounded this number. Save the column as text again.")
+    return str(text)
+
+
+def _choice(rule: Rule, path: Path, text: str) -> Any:
+    if path == ("tax_exempt",) and fold(text) in _FLAGS:
+        text = "exempt" if _flag(text) else "none"
+    return typed(rule, text.replace(" ", "_"), path)
+
+
+def _nested(rule: Rule, path: Path, text: str) -> Any:
+    if isinstance(rule, ListOf) and isinstance(rule.item, Text) and not text.startswith('["'):
+        return re.findall(r"[^\s,;|'\"\[\]{}]+", text)
+    try:
+        return typed(rule, orjson.loads(text), path)
+    except orjson.JSONDecodeError:
+        raise ValueError("Write this as JSON, or give each part a column.") from None
+
+
+def reader_for(rule: Rule, path: Path) -> Callable[[str], Any]:
+    if isinstance(rule, Text):
+        return str if _DIGITS_MATTER.isdisjoint(path) else _identifier
+    if isinstance(rule, Value):
+        return partial(_choice, rule, path) if issubclass(rule.kind, Enum) else _flag
+    return _whole if isinstance(rule, Integer) else partial(_nested, rule, path)

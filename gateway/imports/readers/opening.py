@@ -1,0 +1,127 @@
+"""Tell what a file is by its contents, and open it as a source."""
+
+import codecs
+import gzip
+import io
+import re
+import shutil
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Any
+
+from gateway.imports.readers import encodings
+from gateway.imports.readers.grids import delimited_grid, workbook_grid
+from gateway.imports.readers.json_reader import JsonSource
+from gateway.imports.readers.options import Choices, Unreadable
+from gateway.imports.readers.table_reader import TableSource
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an .xls or a locked workbook",
+    b"%PDF": "a PDF",
+    b"SQLite format": "a database",
+}
+
+FileSource = JsonSource | TableSource
+
+
+def source_name(path: Path) -> str:
+    """The file's name without its endings, so that its rejects count as the same source."""
+    if str(path) == "-":
+        return "file"
+    name = re.sub(r"(?i)(\.(rejects|csv|tsv|txt|xlsx|json|jsonl|ndjson|gz))+$", "", path.name)
+    return re.sub(r"[\[\]]", "", name.encode(errors="replace").decode())[-40:] or "file"
+
+
+def _seekable(path: Path, stack: ExitStack) -> IO[bytes]:
+    file: IO[bytes] = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+    if not file.seekable():
+        piped, file = file, stack.enter_context(TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(piped, file)
+        file.flush()
+    return file
+
+
+class _View(io.RawIOBase):
+    """A file read from its start, with a position of its own. Closing leaves the file open."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer)
+        self._file.seek(self._position)
+        data = self._file.read(len(view))
+        view[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+def _bytes(file: IO[bytes]) -> IO[bytes]:
+    view = io.BufferedReader(_View(file), 2**16)
+    return gzip.GzipFile(fileobj=view) if view.peek(2)[:2] == b"\x1f\x8b" else view  # type: ignore[return-value]
+
+
+def _text(file: IO[bytes], encoding: str) -> IO[str]:
+    # Line breaks within a cell become "\n", as they were before Windows saved them.
+    return io.TextIOWrapper(_bytes(file), "utf-8-sig" if encoding == "utf-8" else encoding)
+
+
+def _source(file: IO[bytes], choices: Choices, stack: ExitStack) -> FileSource:
+    start = _bytes(file).read(16)
+    for magic, name in _OTHER_FORMATS.items():
+        if start.startswith(magic):
+            raise Unreadable(f"it is {name}. Save it as xlsx or CSV")
+    if start.startswith(b"PK\x03\x04"):
+        unpacked = stack.enter_context(TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(_bytes(file), unpacked)
+        return TableSource(workbook_grid(unpacked, choices, stack), choices)
+    if choices.encoding:
+        encoding = described = _codec(choices.encoding)
+    else:
+        encoding, described = encodings.detect(partial(_bytes, file))
+    reopen = partial(_text, file, encoding)
+    opening = reopen().read(4096).lstrip("\ufeff \t\n")
+    if not opening:
+        raise Unreadable("it is empty")
+    if re.match(r'\{\s*["}]|\[\s*[\[\]{]', opening):
+        return JsonSource(reopen, described, choices)
+    return TableSource(delimited_grid(reopen, described, choices), choices)
+
+
+def _codec(name: str) -> str:
+    try:
+        "".encode(name)
+    except LookupError:
+        raise Unreadable(
+            f"{name} is no known encoding; --encoding takes names such as cp1252"
+        ) from None
+    return codecs.lookup(name).name
+
+
+@contextmanager
+def open_source(path: Path, choices: Choices) -> Iterator[FileSource]:
+    """Also words what goes wrong while the source is read."""
+    try:
+        with ExitStack() as stack:
+            try:
+                file = _seekable(path, stack)
+            except OSError as error:
+                raise Unreadable(str(error.strerror).lower()) from None
+            yield _source(file, choices, stack)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise Unreadable(f"cannot read {path}: its gzip data is damaged or cut short") from None
+    except UnicodeError as error:
+        raise Unreadable(
+            f"cannot read {path}: {error}. Name its encoding with --encoding"
+        ) from None
+    except Unreadable as error:
+        raise Unreadable(f"cannot read {path}: {error}") from None

@@ -1,0 +1,62 @@
+"""What passes from a file, or from Stripe, to an import."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from gateway.storage.records import Json, Object
+from gateway.writes.problems import Code, Path, Problem, Refused
+
+
+class News(NamedTuple):
+    """When an object was in this state at its source. Stripe's times are whole seconds."""
+
+    second: int
+    rank: int  # within the second: created, updated, fetched, deleted
+    # Hashes of the object and of what it replaced, which can put two updates in order.
+    state: str = ""
+    replaced: str = ""
+
+
+CREATED, UPDATED, FETCHED, DELETED = range(4)
+
+
+@dataclass(slots=True)
+class Item:
+    """One object as a source describes it. `values` are changes, under the columns' names."""
+
+    model: type[Object]
+    id: str | None
+    values: Json
+    livemode: bool | None = None
+    whole: bool = False  # a JSON object, whose maps replace the stored ones
+    lenient: bool = False  # another system has accepted it
+    native: bool = False  # from `gateway export`
+    nested: bool = False
+    gone: bool = False
+    news: News | None = None
+    entry: int = 0
+
+
+class PassedOver(Exception):
+    """Nothing is wrong that anyone could fix, but there is nothing to keep."""
+
+
+def misread(path: Path, message: str) -> Refused:
+    return Refused([Problem(Code.INVALID, path, message)])
+
+
+class Source(Protocol):
+    """An entry is a row or a JSON value. Its number is its line, or its place in the file."""
+
+    unit: str  # what the numbers count
+    notes: list[str]  # on how it was read
+
+    def entries(self) -> Iterator[tuple[int, Any]]:
+        """From the start, each time it is called."""
+
+    def items(self, entry: Any, warnings: list[str]) -> list[Item]:
+        """Raises `Refused` or `PassedOver`."""
+
+    def locate(self, entry: Any, path: Path) -> tuple[str, object]:
+        """The column or field that a problem's path stands for, and its value."""

@@ -1,0 +1,59 @@
+"""What an import did, or would do."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from gateway.imports.records import Item
+from gateway.writes.problems import Problem
+
+EXAMPLES = 20
+
+
+class Result(StrEnum):
+    NEW = "new"
+    CHANGED = "changed"
+    UNCHANGED = "unchanged"
+    PASSED_OVER = "passed over"
+
+
+@dataclass(slots=True)
+class Outcome:
+    item: Item
+    result: Result | None = None  # None if it is refused
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    id: str | None = None
+    changed: list[str] = field(default_factory=list)
+    shares_email: bool = False
+
+
+@dataclass(slots=True)
+class Warned:
+    count: int = 0
+    entries: list[int] = field(default_factory=list)  # the first few
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.counts: defaultdict[str, Counter[Result]] = defaultdict(Counter)  # by noun
+        self.warnings: defaultdict[str, Warned] = defaultdict(Warned)
+        self.changes: list[Outcome] = []  # the first few
+        self.shared_emails = 0
+
+    def warn(self, entry: int, message: str) -> None:
+        if len(self.warnings) >= 200 and message not in self.warnings:
+            message = "further warnings"
+        warned = self.warnings[message]
+        warned.count += 1
+        if len(warned.entries) < 5 and entry not in warned.entries:
+            warned.entries.append(entry)
+
+    def add(self, outcome: Outcome) -> None:
+        for message in outcome.warnings:
+            self.warn(outcome.item.entry, message)
+        if outcome.result:
+            self.counts[outcome.item.model.noun][outcome.result] += 1
+            self.shared_emails += outcome.shares_email
+        if outcome.result in (Result.NEW, Result.CHANGED) and len(self.changes) < EXAMPLES:
+            self.changes.append(outcome)

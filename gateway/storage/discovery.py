@@ -1,0 +1,22 @@
+"""Find each subject's declarations by their file's name, so that no list of them is kept."""
+
+from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+from gateway.storage.records import Record
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+@cache
+def import_modules_named(name: str) -> None:
+    for path in sorted(_PACKAGE.rglob(f"{name}.py")):
+        import_module(".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts))
+
+
+def every_table(base: type[Record] = Record) -> Iterator[type[Record]]:
+    import_modules_named("tables")
+    for model in base.__subclasses__():
+        yield from [model] if model.model_config.get("table") else every_table(model)

@@ -1,0 +1,1 @@
+"""Stripe's JSON, which exports use too: parse it, and serialize records as it."""

@@ -1,1 +1,0 @@
-"""`files` reads entries, `shapes` makes items of them, `importing` stores those."""

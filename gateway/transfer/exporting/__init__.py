@@ -1,1 +1,0 @@
-"""Write records out, from one snapshot."""

@@ -1,1 +1,0 @@
-"""Files as people save them, read without guessing in silence."""

@@ -1,1 +1,0 @@
-"""Between JSON in the shapes of Stripe and other APIs, and items or records."""
