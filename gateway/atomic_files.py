@@ -11,7 +11,7 @@ from gateway.errors import SetupError
 
 
 @contextmanager
-def draft_of(path: Path) -> Iterator[Path]:
+def atomic_path(path: Path) -> Iterator[Path]:
     """An empty file that takes the path's place at the end. Only its owner may read it."""
     try:
         path = path.resolve()
@@ -29,6 +29,6 @@ def draft_of(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
-    with draft_of(path) as draft, draft.open("wb") as file:
+def atomic_write(path: Path) -> Iterator[IO[bytes]]:
+    with atomic_path(path) as draft, draft.open("wb") as file:
         yield file

@@ -1,4 +1,4 @@
-"""The chores that every worker runs beside its requests. Each is safe with several instances."""
+"""The tasks that every worker runs beside its requests. Each is safe with several instances."""
 
 import asyncio
 import logging
@@ -16,16 +16,16 @@ from gateway.webhooks import queue
 from gateway.writes import idempotency
 
 # Returns a true value when it should run again at once.
-Chore = Callable[[], Awaitable[object]]
+Task = Callable[[], Awaitable[object]]
 
-TASK_NAME = "gateway chore"
-_BREATH_SECONDS = 0.05
+TASK_NAME = "gateway task"
+_REPEAT_DELAY_SECONDS = 0.05
 
 log = logging.getLogger("gateway")
 
 
-def chores(backend: Backend) -> dict[Chore, float]:
-    """Each chore, and the seconds between its runs."""
+def tasks(backend: Backend) -> dict[Task, float]:
+    """Each task, and the seconds between its runs."""
     return {
         partial(event_log.publish, backend): 1,
         partial(run_due, backend): 1,
@@ -38,26 +38,26 @@ def chores(backend: Backend) -> dict[Chore, float]:
 
 
 @asynccontextmanager
-async def running(schedule: Mapping[Chore, float]) -> AsyncIterator[None]:
-    tasks = [asyncio.create_task(_repeat(*each), name=TASK_NAME) for each in schedule.items()]
+async def running(schedule: Mapping[Task, float]) -> AsyncIterator[None]:
+    started = [asyncio.create_task(_repeat(*each), name=TASK_NAME) for each in schedule.items()]
     try:
         yield
     finally:
-        for task in tasks:
+        for task in started:
             task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await asyncio.gather(*started, return_exceptions=True)
 
 
-async def _repeat(chore: Chore, seconds: float) -> None:
+async def _repeat(task: Task, seconds: float) -> None:
     failing = False
     while True:
         again: object = False
         try:
-            again, failing = await chore(), False
+            again, failing = await task(), False
         except Exception as error:
             if not failing and isinstance(error, GatewayError):
                 log.warning("A background task is waiting: %s", error.message)
             elif not failing:
                 log_unexpected(error, "a background task")
             failing = True
-        await asyncio.sleep(_BREATH_SECONDS if again else seconds)
+        await asyncio.sleep(_REPEAT_DELAY_SECONDS if again else seconds)

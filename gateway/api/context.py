@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from gateway.access.principal import Principal
 from gateway.access.scopes import AUTHENTICATED, Scope, own
 from gateway.backend import Backend
-from gateway.execution.sources import Access, Batch
+from gateway.execution import sources
+from gateway.execution.sources import Access
 
 
 @dataclass(slots=True)
@@ -14,7 +15,7 @@ class Context:
     principal: Principal
 
 
-Load = Batch[Context]
+Load = sources.Load[Context]
 
 # For values that only a guarded field leads to, such as an address or a page's flags.
 ANY_CALLER: Access = frozenset({AUTHENTICATED})

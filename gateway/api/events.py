@@ -54,4 +54,4 @@ async def events(context: Context, types: Types = None) -> tuple[Condition, Orde
     To follow new ones and miss none, ask for `last`, `before` the newest cursor that you have.
     """
     await log.publish(context.backend)
-    return log.PUBLISHED & log.of_types(types), log.NEWEST_FIRST
+    return log.PUBLISHED & log.of_types(types), log.BY_POSITION

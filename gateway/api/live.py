@@ -13,7 +13,7 @@ from gateway.api.events import Event, Types
 from gateway.customers.tables import Customer as CustomerRow
 from gateway.errors import BadInput
 from gateway.events import log
-from gateway.events.feed import Interest
+from gateway.events.feed import FeedFilter
 from gateway.events.recording import as_it_was
 from gateway.events.tables import Event as EventRow
 from gateway.execution.engine import Request
@@ -22,11 +22,11 @@ from gateway.storage.conditions import Equal, refuse_nul
 from gateway.storage.cursors import ListCursors
 from gateway.text import camel_case
 
-Chooser = Callable[..., Awaitable[Interest]]
+Chooser = Callable[..., Awaitable[FeedFilter]]
 _CHOOSERS: dict[str, Chooser] = {}
 
 
-async def interest_of(request: Request, context: Context) -> Interest:
+async def feed_filter_of(request: Request, context: Context) -> FeedFilter:
     (root,) = request.plan.root.fields  # validation allows a subscription one field
     arguments = request.arguments[root]
     if isinstance(arguments, Exception):
@@ -50,7 +50,7 @@ def _subscription(
 
 
 def _cursors(context: Context) -> ListCursors:
-    return context.backend.cursors.of(EventRow, log.NEWEST_FIRST, context.principal.livemode)
+    return context.backend.cursors.of(EventRow, log.BY_POSITION, context.principal.livemode)
 
 
 async def _edge(context: Context, event: EventRow) -> object:
@@ -65,12 +65,12 @@ async def events(
     ] = None,
     types: Types = None,
     customer_id: Annotated[ID | None, argument("Only what concerns this customer.")] = None,
-) -> Interest:
+) -> FeedFilter:
     """Each event that you may read, oldest first. Resuming with `after` misses and repeats none."""
     refuse_nul("".join([customer_id or "", *(types or ())]))
     position = None if after is None else _cursors(context).read(after, "after")[0]
     concerning: dict[str, str] = {} if customer_id is None else {"customer_id": customer_id}
-    return Interest(context.principal, position, types, concerning)
+    return FeedFilter(context.principal, position, types, concerning)
 
 
 async def _customer_then(context: Context, event: EventRow) -> object:
@@ -81,9 +81,9 @@ async def _customer_then(context: Context, event: EventRow) -> object:
 
 
 @_subscription(Customer, READ_OWN_CUSTOMER, _customer_then)
-async def customer_changed(context: Context, id: CustomerId) -> Interest:
+async def customer_changed(context: Context, id: CustomerId) -> FeedFilter:
     """The customer after each change to its own record, also a deletion or an erasure."""
     its = context.principal.sees(CustomerRow) & Equal(id=id)
     if not await context.backend.database.exists(CustomerRow, its):
         raise BadInput("There is no customer with this ID.")
-    return Interest(context.principal, concerning={"customer_id": id, "object_id": id})
+    return FeedFilter(context.principal, concerning={"customer_id": id, "object_id": id})

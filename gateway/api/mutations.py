@@ -22,7 +22,7 @@ from gateway.api.declare import (
 from gateway.execution.sources import MODEL, Access, Arguments, Derived, Loaded
 from gateway.text import camel_case
 from gateway.writes.idempotency import KEY_LENGTH, Written, once
-from gateway.writes.problems import Code, Key, Path, Refused
+from gateway.writes.problems import Code, MapKey, Path, Refused
 from gateway.writes.work import Work, transact
 
 Write = Callable[..., Awaitable[Any]]
@@ -45,7 +45,7 @@ describe_enum(
 
 
 def _spell(path: Path) -> list[str] | None:
-    steps = [step if isinstance(step, Key) else camel_case(str(step)) for step in path]
+    steps = [step if isinstance(step, MapKey) else camel_case(str(step)) for step in path]
     return list(map(str, steps)) or None
 
 

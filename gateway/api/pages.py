@@ -105,14 +105,16 @@ async def total_counts(load: Load) -> Sequence[int]:
 
 
 async def have_next(load: Load) -> Sequence[bool]:
-    return await _settled(load.keys, [page.slice.has_next for page in load.keys], later=True)
+    return await _page_flags(load.keys, [page.slice.has_next for page in load.keys], later=True)
 
 
 async def have_previous(load: Load) -> Sequence[bool]:
-    return await _settled(load.keys, [page.slice.has_previous for page in load.keys], later=False)
+    return await _page_flags(
+        load.keys, [page.slice.has_previous for page in load.keys], later=False
+    )
 
 
-async def _settled(pages: list[Page], flags: list[Any], *, later: bool) -> list[bool]:
+async def _page_flags(pages: list[Page], flags: list[Any], *, later: bool) -> list[bool]:
     if None not in flags:
         return flags
     return [(await page.group.any_beyond(later=later))[page.place] for page in pages]

@@ -17,7 +17,7 @@ T = TypeVar("T")
 Live = Annotated[bool, typer.Option("--live", help="Work in live mode instead of test mode.")]
 
 
-def say(message: str) -> None:
+def print_stderr(message: str) -> None:
     """Words for a person go to standard error, which leaves standard output to scripts."""
     print(message, file=sys.stderr, flush=True)
 
@@ -32,7 +32,7 @@ def settings() -> "Settings":
 
     loaded = load_settings()
     for warning in misspelt_settings():
-        say(f"gateway: warning: {warning}")
+        print_stderr(f"gateway: warning: {warning}")
     return loaded
 
 

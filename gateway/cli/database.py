@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.common import say, with_backend
+from gateway.cli.common import print_stderr, with_backend
 from gateway.cli.reports import counted
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def migrate() -> None:
     from gateway.storage.migrate import REVISIONS
 
     async def report(backend: "Backend") -> None:
-        say(f"{backend.database.location} is up to date (storage format {REVISIONS[-1]}).")
+        print_stderr(f"{backend.database.location} is up to date (storage format {REVISIONS[-1]}).")
 
     with_backend(report)
 
@@ -43,7 +43,7 @@ def backup(file: Annotated[Path, typer.Argument(help="The SQLite file to write."
 
     async def run(backend: "Backend") -> None:
         await back_up(backend.database, file)
-        say(f"Copied {backend.database.location} to {file}: {await _contents(backend)}.")
+        print_stderr(f"Copied {backend.database.location} to {file}: {await _contents(backend)}.")
 
     with_backend(run)
 
@@ -54,6 +54,8 @@ def restore(file: Annotated[Path, typer.Argument(help="What `gateway backup` wro
 
     async def run(backend: "Backend") -> None:
         await backups.restore(backend.database, file)
-        say(f"Restored {file} into {backend.database.location}: {await _contents(backend)}.")
+        print_stderr(
+            f"Restored {file} into {backend.database.location}: {await _contents(backend)}."
+        )
 
     with_backend(run)

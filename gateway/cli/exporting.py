@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gateway.cli import reports
-from gateway.cli.common import Live, mode_name, say, with_backend
+from gateway.cli.common import Live, mode_name, print_stderr, with_backend
 
 
 def export(
@@ -28,23 +28,22 @@ def export(
     ] = None,
 ) -> None:
     """Write a mode's records to a file, from one consistent snapshot."""
-    from gateway.exports import job as run
-    from gateway.exports import writers
+    from gateway.exports import job, writers
 
-    is_table = run.format_of(file) in writers.TABLES
+    is_table = job.format_of(file) in writers.TABLES
     with reports.progress_bar() as progress:
         counts = with_backend(
-            lambda backend: run.export(
+            lambda backend: job.export(
                 backend, file, livemode=live, query=query, customer=customer, progress=progress
             )
         )
     written = (
         ", ".join(reports.counted(count, noun) for noun, count in counts.items()) or "no records"
     )
-    say(f"Exported from {mode_name(live)} to {file}: {written}.")
+    print_stderr(f"Exported from {mode_name(live)} to {file}: {written}.")
     if customer is None:
         billing = "all billing, deleted customers, " if is_table else ""
-        say(
+        print_stderr(
             f"Stayed behind: {billing}{mode_name(not live)}, API keys and tokens, webhook"
             " endpoints, events,"
             " and the hashes by which imports know erased people and rows with no key."

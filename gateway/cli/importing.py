@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Option
 
-from gateway.atomic_files import replacing
+from gateway.atomic_files import atomic_write
 from gateway.cli import reports
-from gateway.cli.common import Live, mode_name, say, settings, with_backend
-from gateway.imports.readers.options import Amounts, Choices, DateOrder, DecimalMark
+from gateway.cli.common import Live, mode_name, print_stderr, settings, with_backend
+from gateway.imports.readers.options import Amounts, DateOrder, DecimalMark, ReadOptions
 
 if TYPE_CHECKING:
     from gateway.backend import Backend
-    from gateway.imports.job import Import
-    from gateway.imports.readers.opening import FileSource
-    from gateway.imports.results import Tally
+    from gateway.imports.job import ImportJob
+    from gateway.imports.readers.opening import FileReader
+    from gateway.imports.results import Summary
 
 _TABLES = "Tables"
 
@@ -70,16 +70,19 @@ def import_(
     ] = None,
     amounts: Annotated[
         Amounts | None,
-        Option(help="Whether a balance is in dollars, say, or in cents.", rich_help_panel=_TABLES),
+        Option(
+            help="Whether a balance is in dollars, print_stderr, or in cents.",
+            rich_help_panel=_TABLES,
+        ),
     ] = None,
 ) -> None:
     """Bring in customers and what they own. Importing again makes no twins.
 
     Exits with 0 if all is imported, 1 if nothing is, and 3 if some rows were skipped.
     """
-    from gateway.imports.job import Import, Options
-    from gateway.imports.readers.opening import open_source, source_name
-    from gateway.imports.results import Tally
+    from gateway.imports.job import ImportJob, ImportOptions
+    from gateway.imports.readers.opening import open_reader, source_name
+    from gateway.imports.results import Summary
     from gateway.imports.staging import staging
 
     if any("=" not in each for each in map_ or ()):
@@ -89,7 +92,7 @@ def import_(
     if rejects and rejects.resolve() == file.resolve():
         raise typer.BadParameter("it would replace the file itself", param_hint="--rejects")
     mapped = {header: field for header, _, field in (each.rpartition("=") for each in map_ or ())}
-    choices = Choices(
+    options = ReadOptions(
         source or source_name(file),
         bool(source),
         settings().default_currency,
@@ -105,34 +108,37 @@ def import_(
         # The import collects after each batch, and need not walk what is loaded by now.
         gc.freeze()
         gc.set_threshold(100_000)
-        with open_source(file, choices) as opened, staging() as room:
+        with open_reader(file, options) as opened, staging() as room:
             keep = rejects or _beside(file, opened.rejects_suffix)
             with reports.progress_bar() as progress:
-                job, tally = (
-                    Import(
-                        backend, room, opened, Options(live, webhooks=webhooks, progress=progress)
+                job, summary = (
+                    ImportJob(
+                        backend,
+                        room,
+                        opened,
+                        ImportOptions(live, webhooks=webhooks, progress=progress),
                     ),
-                    Tally(),
+                    Summary(),
                 )
                 job.stage()
-                await job.rehearse(tally)
+                await job.dry_run(summary)
                 stopped = bool(job.rejected) and not skip_invalid
                 if writes := not (dry_run or stopped):
                     if job.rejected:
-                        with replacing(keep):
+                        with atomic_write(keep):
                             pass  # should it be unwritable, nothing is imported yet
                     # Counted while writing, it would take in this file's earlier rows.
-                    already_there = tally.shared_emails
-                    await job.write(tally := Tally())
-                    tally.shared_emails = already_there
-            _report_reading(job, tally, opened, keep if writes else None)
+                    already_there = summary.shared_emails
+                    await job.write(summary := Summary())
+                    summary.shared_emails = already_there
+            _report_reading(job, summary, opened, keep if writes else None)
         if stopped:
-            say(
+            print_stderr(
                 f"gateway: {reports.counted(len(job.rejected), opened.unit)} refused, so nothing"
                 f" was written in {mode_name(live)}. Fix them, or use --skip-invalid."
             )
             return 1
-        _report_result(tally, opened.unit, live=live, dry_run=dry_run)
+        _report_result(summary, opened.unit, live=live, dry_run=dry_run)
         if job.rejected:
             print(
                 f"Skipped: {reports.counted(len(job.rejected), opened.unit)}"
@@ -153,17 +159,17 @@ def _beside(file: Path, suffix: str) -> Path:
 
 
 def _report_reading(
-    job: "Import", tally: "Tally", source: "FileSource", rejects: Path | None
+    job: "ImportJob", summary: "Summary", source: "FileReader", rejects: Path | None
 ) -> None:
     for note in source.notes:
         print(reports.printable(note, 5000), flush=True)
     for line in (
         *reports.warning_lines(job.reading, source.unit),
-        *reports.warning_lines(tally, source.unit),
+        *reports.warning_lines(summary, source.unit),
     ):
-        say(line)
+        print_stderr(line)
     with ExitStack() as stack:
-        kept = stack.enter_context(replacing(rejects)) if rejects and job.rejected else None
+        kept = stack.enter_context(atomic_write(rejects)) if rejects and job.rejected else None
         if kept:
             kept.write(source.rejects_head().encode())
         for number, entry, problems in job.faults():
@@ -176,7 +182,7 @@ def _report_reading(
                     if value is None or "card number" in problem.message
                     else f', "{reports.printable(value)}"'
                 )
-                say(
+                print_stderr(
                     f"{source.unit}"
                     f" {number}{', ' * bool(column)}{reports.printable(column)}{shown}:"
                     f" {problem.message}"
@@ -186,9 +192,9 @@ def _report_reading(
                 kept.write(source.reject(entry, " ".join(reasons)).encode(errors="replace"))
 
 
-def _report_result(tally: "Tally", unit: str, *, live: bool, dry_run: bool) -> None:
+def _report_result(summary: "Summary", unit: str, *, live: bool, dry_run: bool) -> None:
     if dry_run:
-        for change in tally.changes:
+        for change in summary.changes:
             what = (
                 f"change {change.id}: {', '.join(change.changed)}"
                 if change.changed
@@ -200,4 +206,4 @@ def _report_result(tally: "Tally", unit: str, *, live: bool, dry_run: bool) -> N
         if dry_run
         else f"Imported in {mode_name(live)}."
     )
-    print(*reports.result_lines(tally) if tally.counts else ["It holds no records."], sep="\n")
+    print(*reports.result_lines(summary) if summary.counts else ["It holds no records."], sep="\n")

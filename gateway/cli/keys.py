@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from gateway.access.scopes import Scope
-from gateway.cli.common import Live, mode_name, say, with_backend
+from gateway.cli.common import Live, mode_name, print_stderr, with_backend
 
 app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
 
@@ -26,7 +26,9 @@ def create(
 
     scopes = scope or [Scope.ADMIN]
     secret = with_backend(lambda backend: create_key(backend, name, scopes, live=live))
-    say(f"Created {name} in {mode_name(live)} with {', '.join(scopes)}. Store its secret now.")
+    print_stderr(
+        f"Created {name} in {mode_name(live)} with {', '.join(scopes)}. Store its secret now."
+    )
     print(secret)
 
 
@@ -36,7 +38,7 @@ def list_(live: Live = False) -> None:
     from gateway.access.keys import list_keys
 
     keys = with_backend(lambda backend: list_keys(backend, live=live))
-    say(f"{len(keys)} {'key' if len(keys) == 1 else 'keys'} in {mode_name(live)}.")
+    print_stderr(f"{len(keys)} {'key' if len(keys) == 1 else 'keys'} in {mode_name(live)}.")
     width = max((len(key.name) for key in keys), default=0)
     for key in keys:
         state = "revoked" if key.revoked_at else "active"
@@ -53,4 +55,4 @@ def revoke(
     from gateway.access.keys import revoke_key
 
     revoked = with_backend(lambda backend: revoke_key(backend, key, live=live))
-    say(f"Revoked {revoked.name} ({revoked.id}) in {mode_name(revoked.livemode)}.")
+    print_stderr(f"Revoked {revoked.name} ({revoked.id}) in {mode_name(revoked.livemode)}.")

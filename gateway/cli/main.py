@@ -5,9 +5,8 @@ import sys
 
 import typer
 
-from gateway.cli import database as upkeep
-from gateway.cli import exporting, importing, keys, serving, stripe
-from gateway.cli.common import say
+from gateway.cli import database, exporting, importing, keys, serving, stripe
+from gateway.cli.common import print_stderr
 from gateway.errors import GatewayError, SetupError
 
 app = typer.Typer(
@@ -25,10 +24,10 @@ app.add_typer(keys.app, name="keys")
 app.command("import")(importing.import_)
 app.command()(exporting.export)
 app.add_typer(stripe.app, name="stripe")
-app.command()(upkeep.schema)
-app.command()(upkeep.migrate)
-app.command()(upkeep.backup)
-app.command()(upkeep.restore)
+app.command()(database.schema)
+app.command()(database.migrate)
+app.command()(database.backup)
+app.command()(database.restore)
 
 
 def main() -> None:
@@ -37,5 +36,5 @@ def main() -> None:
     try:
         app(prog_name="gateway")
     except (SetupError, GatewayError) as error:
-        say(f"gateway: {error}")
+        print_stderr(f"gateway: {error}")
         sys.exit(1)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from gateway.imports.results import Tally
+    from gateway.imports.results import Summary
 
 SOME_SKIPPED = 3  # the exit code
 
@@ -39,18 +39,18 @@ def printable(value: object, most: int = 60) -> str:
     return text + "…" * (len(str(value)) > most)
 
 
-def warning_lines(tally: "Tally", unit: str | None) -> Iterator[str]:
-    for message, warned in tally.warnings.items():
+def warning_lines(summary: "Summary", unit: str | None) -> Iterator[str]:
+    for message, warned in summary.warnings.items():
         places = ", ".join(map(str, warned.entries))
         more = f" and on, {warned.count:,} in all" if warned.count > len(warned.entries) else ""
         where = f"{unit} {places}{more}" if unit else counted(warned.count, "object")
         yield f"Warning ({where}): {printable(message, 300).removesuffix('.')}."
 
 
-def result_lines(tally: "Tally") -> Iterator[str]:
-    for noun, counts in sorted(tally.counts.items(), key=lambda each: each[0] != "customer"):
+def result_lines(summary: "Summary") -> Iterator[str]:
+    for noun, counts in sorted(summary.counts.items(), key=lambda each: each[0] != "customer"):
         yield f"{counted(counts.total(), noun)}: " + ", ".join(
             f"{count:,} {result}" for result, count in counts.items()
         )
-    if tally.shared_emails:
-        yield f"New customers whose email was already there: {tally.shared_emails:,}"
+    if summary.shared_emails:
+        yield f"New customers whose email was already there: {summary.shared_emails:,}"

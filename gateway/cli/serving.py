@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.common import say, settings, with_backend
+from gateway.cli.common import print_stderr, settings, with_backend
 from gateway.errors import SetupError
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def dev(port: Port = 8000) -> None:
 
     with _listen(LOOPBACK, port) as listener:
         if added := with_backend(seed):
-            say(f"Added {added} sample customers in test mode.")
+            print_stderr(f"Added {added} sample customers in test mode.")
         with_backend(_check)
         print(f"GraphiQL: {_address(listener)} (test mode, no key needed)", flush=True)
         run(listener, settings(), workers=1, dev=True)
@@ -55,7 +55,7 @@ async def _check(backend: "Backend") -> None:
 
         sdk()
     for warning in await backend.database.warnings() + await duplicate_warnings(backend):
-        say(f"gateway: warning: {warning}")
+        print_stderr(f"gateway: warning: {warning}")
 
 
 def _listen(host: str, port: int) -> socket.socket:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.cli import reports
-from gateway.cli.common import Live, mode_name, say, with_backend
+from gateway.cli.common import Live, mode_name, print_stderr, with_backend
 
 if TYPE_CHECKING:
     from gateway.backend import Backend
@@ -32,12 +32,14 @@ def sync(
             try:
                 await job.run(restart=restart)
             finally:  # the next run will not meet these again
-                for line in (*job.notes, *reports.warning_lines(job.tally, None), *job.refused):
-                    say(reports.printable(line, 500))
+                for line in (*job.notes, *reports.warning_lines(job.summary, None), *job.refused):
+                    print_stderr(reports.printable(line, 500))
         return job
 
     job = with_backend(run)
     print(
-        f"Up to date with Stripe in {mode_name(live)}.", *reports.result_lines(job.tally), sep="\n"
+        f"Up to date with Stripe in {mode_name(live)}.",
+        *reports.result_lines(job.summary),
+        sep="\n",
     )
     raise typer.Exit(reports.SOME_SKIPPED if job.refused else 0)

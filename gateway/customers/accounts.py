@@ -31,7 +31,7 @@ async def account(
     yield customer
     work.problems.refuse_any()
     await locate(work, customer, ValidateLocation.DEFERRED, ())
-    await review(work, customer)
+    await refresh_status(work, customer)
     await work.save(customer, "customer.updated")
 
 
@@ -86,10 +86,10 @@ async def catch_up(work: Work, customer: Customer) -> None:
             await end_discount(work, holders.get(discount.subscription_id or "", customer))
     for subscription in subscriptions:
         await work.save(subscription, "customer.subscription.updated")
-    await review(work, customer)
+    await refresh_status(work, customer)
 
 
-async def review(work: Work, customer: Customer, *, keep_delinquent: bool = False) -> None:
+async def refresh_status(work: Work, customer: Customer, *, keep_delinquent: bool = False) -> None:
     """Work out `delinquent`, and when time alone will next change something.
 
     An imported flag has no records behind it, so only a billing change may replace it.

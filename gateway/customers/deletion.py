@@ -2,7 +2,7 @@
 
 from gateway.access import tokens
 from gateway.billing.subscriptions.service import cancel_all
-from gateway.customers.accounts import catch_up, review
+from gateway.customers.accounts import catch_up, refresh_status
 from gateway.customers.editing import check_version
 from gateway.customers.retention import RESTORABLE_FOR, restorable_until
 from gateway.customers.tables import Customer
@@ -20,7 +20,7 @@ async def delete(work: Work, id: str, *, expected_version: int | None = None) ->
     had_subscriptions = await cancel_all(work, customer)
     await tokens.revoke_all(work.transaction, customer)
     customer.deleted_at = work.now
-    await review(work, customer, keep_delinquent=not had_subscriptions)
+    await refresh_status(work, customer, keep_delinquent=not had_subscriptions)
     await work.save(customer, "customer.deleted")
     return customer
 
@@ -34,6 +34,6 @@ async def restore(work: Work, id: str) -> Customer:
         message = f"A customer can be restored for {RESTORABLE_FOR.days} days, and they are over."
         work.problems.refuse(Code.INVALID_STATE, ("id",), message)
     customer.deleted_at = None
-    await review(work, customer, keep_delinquent=True)
+    await refresh_status(work, customer, keep_delinquent=True)
     await work.save(customer, "customer.restored")
     return customer

@@ -16,7 +16,7 @@ from gateway.storage.conditions import Equal
 from gateway.test_clocks.tables import TestClock
 from gateway.writes.fields import Changes
 from gateway.writes.ids import claim_id
-from gateway.writes.problems import INPUT, Code, Key, Path
+from gateway.writes.problems import INPUT, Code, MapKey, Path
 from gateway.writes.work import Work
 
 PREFIX_TAKEN = "Another customer has this prefix. Choose another."
@@ -90,7 +90,7 @@ async def _apply(work: Work, customer: Customer, changes: Changes) -> None:
         await invoices.check_numbering(work, before, customer)
     await _claim_external_ids(work, before, customer)
     if (customer.balances, customer.discount_id) != (before.balances, before.discount_id):
-        await accounts.review(work, customer)
+        await accounts.refresh_status(work, customer)
 
 
 async def _claim_invoice_prefix(work: Work, before: Customer, customer: Customer) -> None:
@@ -106,7 +106,7 @@ async def _claim_invoice_prefix(work: Work, before: Customer, customer: Customer
 
 async def _claim_external_ids(work: Work, before: Customer, customer: Customer) -> None:
     for system, value in customer.external_ids.items():
-        path = (*INPUT, "external_ids", Key(system))
+        path = (*INPUT, "external_ids", MapKey(system))
         if value != before.external_ids.get(system) and not work.problems.within(path):
             same = Equal(livemode=work.livemode, system=system, value=value)
             if await work.transaction.exists(ExternalId, same):

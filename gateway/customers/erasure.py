@@ -9,7 +9,7 @@ from gateway.access import tokens
 from gateway.backend import Backend
 from gateway.billing.erasure import erase_billing
 from gateway.billing.subscriptions.service import cancel_all
-from gateway.customers.accounts import review
+from gateway.customers.accounts import refresh_status
 from gateway.customers.tables import Customer, ErasedKey
 from gateway.errors import GatewayError
 from gateway.events.tables import Event
@@ -77,7 +77,7 @@ async def erase(work: Work, customer: Customer) -> Customer:
         setattr(customer, name, getattr(blank, name))
     customer.erased_at = work.now
     customer.deleted_at = customer.deleted_at or work.now
-    await review(work, customer)
+    await refresh_status(work, customer)
     await work.save(customer, None)
 
     await clear_history(work, customer)

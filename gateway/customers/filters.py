@@ -147,11 +147,11 @@ class FilterReader:
     # can tell which a value is, so the index is asked first; its answer only ever narrows a test.
 
     async def _narrowed(self, indexed: Condition) -> Condition:
-        return _among(await self._database.few(Customer, self._mode & indexed))
+        return _among(await self._database.narrow(Customer, self._mode & indexed))
 
     async def _containing(self, *folded: str) -> Condition:
         pieces = [piece for piece in map(loosen, folded) if len(piece) >= 3]
-        return _among(await self._database.few_containing(pieces)) if pieces else ALWAYS
+        return _among(await self._database.narrow_by_substrings(pieces)) if pieces else ALWAYS
 
 
 def _require(operand: object, path: str) -> None:

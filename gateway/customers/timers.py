@@ -25,7 +25,7 @@ async def run_due(backend: Backend) -> bool:
     for customer in customers:
         system = administrator("system", livemode=customer.livemode)
         try:
-            await transact(backend, system, partial(_attend_by_id, id=customer.id))
+            await transact(backend, system, partial(_process_due_by_id, id=customer.id))
         except GatewayError:
             raise
         except Exception as error:  # one record must not stop time for the rest
@@ -34,12 +34,12 @@ async def run_due(backend: Backend) -> bool:
     return len(customers) == BATCH > failures
 
 
-async def _attend_by_id(work: Work, id: str) -> None:
+async def _process_due_by_id(work: Work, id: str) -> None:
     # Another instance may have been here first, so what is due is decided under the row's lock.
-    await attend(work, await work.lock(Customer, id, ()))
+    await process_due(work, await work.lock(Customer, id, ()))
 
 
-async def attend(work: Work, customer: Customer) -> None:
+async def process_due(work: Work, customer: Customer) -> None:
     await catch_up(work, customer)
     await work.save(customer, "customer.updated")
     deadline = restorable_until(customer.deleted_at, customer.erased_at)

@@ -23,7 +23,7 @@ WINDOW, STEP, PAGE = 1000, 500, 50
 
 
 @dataclass(slots=True)
-class Interest:
+class FeedFilter:
     principal: Principal
     after: int | None = None  # None for from now on
     types: list[str] | None = None
@@ -92,26 +92,28 @@ class Feed:
         return await log.last_position(self._backend.database)
 
     @asynccontextmanager
-    async def following(self, interest: Interest) -> AsyncIterator[AsyncIterator[Event]]:
+    async def following(self, feed_filter: FeedFilter) -> AsyncIterator[AsyncIterator[Event]]:
         """Whatever commits once this is entered is among the events."""
         joined = await self._newest()
-        position = joined if interest.after is None else interest.after
-        await log.check_retained(self._backend, position, livemode=interest.principal.livemode)
+        position = joined if feed_filter.after is None else feed_filter.after
+        await log.check_retained(self._backend, position, livemode=feed_filter.principal.livemode)
         if not self.followers:
             self._floor = self._head = joined
         self.followers += 1
         try:
-            yield self._follow(interest, position, joined)
+            yield self._follow(feed_filter, position, joined)
         finally:
             self.followers -= 1
             if not self.followers:
                 self._window = []
 
-    async def _follow(self, interest: Interest, position: int, joined: int) -> AsyncIterator[Event]:
+    async def _follow(
+        self, feed_filter: FeedFilter, position: int, joined: int
+    ) -> AsyncIterator[Event]:
         while True:
             # The past comes from the database, which knows of every erasure up to now.
             if position < (stored_through := max(self._floor, joined)):
-                page = await self._stored(interest, position, stored_through)
+                page = await self._stored(feed_filter, position, stored_through)
                 position = _position(page[-1]) if len(page) == PAGE else stored_through
             elif position < self._head:
                 start = bisect_right(self._window, position, key=_position)
@@ -120,14 +122,14 @@ class Feed:
             else:
                 await self._moved.wait()
                 continue
-            for event in filter(interest.matches, page):
+            for event in filter(feed_filter.matches, page):
                 yield event
 
-    async def _stored(self, interest: Interest, after: int, through: int) -> list[Event]:
-        livemode = interest.principal.livemode
-        those = Equal(livemode=livemode, **interest.concerning) & log.within(after, through)
+    async def _stored(self, feed_filter: FeedFilter, after: int, through: int) -> list[Event]:
+        livemode = feed_filter.principal.livemode
+        those = Equal(livemode=livemode, **feed_filter.concerning) & log.within(after, through)
         select = Select(
-            Event, those & log.of_types(interest.types), order=("position",), limit=PAGE
+            Event, those & log.of_types(feed_filter.types), order=("position",), limit=PAGE
         )
         while True:
             try:

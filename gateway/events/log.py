@@ -18,7 +18,7 @@ from gateway.storage.statements import Offset, Select
 from gateway.storage.tables import Installation
 
 BATCH = 2000
-NEWEST_FIRST = Order(("position",), descending=True)
+BY_POSITION = Order(("position",), descending=True)
 PUBLISHED = Present("position")
 
 _WAITING = Select(Event, Equal(position=None), ("seq",), order=("seq",), limit=BATCH)

@@ -17,7 +17,7 @@ INTROSPECTION_BUDGET = 100_000
 _DEEPEST_WRAPPING = 3
 
 
-def reckon(cost: Cost, arguments: Bound) -> int:
+def estimate_cost(cost: Cost, arguments: Bound) -> int:
     return cost if isinstance(cost, int) else cost(arguments)
 
 
@@ -40,7 +40,7 @@ def _field_cost(field: Field, paged_by: Field | None) -> Cost:
     branches = [cost_of(selection, None if is_list else sized) for selection in field.selections]
 
     def cost(bound: Bound) -> int:
-        each = max([reckon(branch, bound) for branch in branches])
+        each = max([estimate_cost(branch, bound) for branch in branches])
         return own + (each * _size(multiplier, bound) if multiplier else each)
 
     return cost if multiplier or any(map(callable, branches)) else cost({})

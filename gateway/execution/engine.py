@@ -9,7 +9,7 @@ from graphql.execution.values import VariableValues
 from gateway.cache import BoundedCache
 from gateway.errors import BadInput, LimitExceeded
 from gateway.execution import limits
-from gateway.execution.cost import INTROSPECTION_BUDGET, Bound, reckon
+from gateway.execution.cost import INTROSPECTION_BUDGET, Bound, estimate_cost
 from gateway.execution.documents import Operation, read_operation
 from gateway.execution.errors import Rejected, field_entry
 from gateway.execution.plan import Plan
@@ -65,7 +65,7 @@ class Engine:
             document.size += BYTES_PER_PLAN + plan.field_count * BYTES_PER_FIELD
             self._documents.put((text, name), document, document.size)
         arguments = plan.bind(variables)
-        cost = reckon(plan.cost, arguments)
+        cost = estimate_cost(plan.cost, arguments)
         if cost > settings.max_cost:
             raise limits.exceeded(settings, "max_cost", f"The document costs {cost}")
         return Request(plan, given, variables, arguments, cost)

@@ -25,7 +25,7 @@ from gateway.execution.columns import columns_for
 from gateway.execution.cost import Bound
 from gateway.execution.documents import Operation
 from gateway.execution.selection import Field, Selection
-from gateway.execution.sources import Batch, Columns, Loaded, every_column
+from gateway.execution.sources import Columns, Load, Loaded, every_column
 
 # Paths serve only the `info` of ordinary resolvers, and are not built where there is none.
 Paths = list[Path | None] | None
@@ -97,7 +97,7 @@ class Loading:
                 values = [self._failure(arguments)] * len(parents)
             elif isinstance(source, Loaded):
                 try:
-                    batch = Batch(self._context, source.keys(parents), step.columns)
+                    batch = Load(self._context, source.keys(parents), step.columns)
                     values = await source.function(batch, **arguments)
                 except Exception as error:
                     values = [self._failure(error)] * len(parents)
@@ -156,7 +156,7 @@ class Loading:
         abstract: Any = get_named_type(field.definition.type)
         resolve_type = abstract.resolve_type or default_type_resolver
         info = self._info(field, path or Path(None, field.key, field.parent.name))
-        name = await self._settle(self._attempt(resolve_type, value, info, abstract), 0)
+        name = await self._await_value(self._attempt(resolve_type, value, info, abstract), 0)
         for selection in field.selections:
             if selection.type.name == name:
                 return selection
@@ -173,10 +173,10 @@ class Loading:
         ]
         if any(map(is_awaitable, values)):
             # Side by side, so that a resolver's own data loader can batch.
-            return await asyncio.gather(*(self._settle(v, field.list_depth) for v in values))
-        return [await self._settle(value, field.list_depth) for value in values]
+            return await asyncio.gather(*(self._await_value(v, field.list_depth) for v in values))
+        return [await self._await_value(value, field.list_depth) for value in values]
 
-    async def _settle(self, value: Any, list_depth: int) -> Any:
+    async def _await_value(self, value: Any, list_depth: int) -> Any:
         """What a resolver returned, awaited and with every iterable made a list."""
         try:
             if is_awaitable(value):
@@ -189,7 +189,7 @@ class Loading:
                 value = [item async for item in value]
             if not is_iterable(value):
                 raise TypeError("A list field gave something that is not iterable.")
-            return [await self._settle(item, list_depth - 1) for item in value]
+            return [await self._await_value(item, list_depth - 1) for item in value]
         except Exception as error:
             return self._failure(error)
 

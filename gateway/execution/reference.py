@@ -8,7 +8,7 @@ from graphql import GraphQLError, GraphQLResolveInfo, GraphQLSchema, execute
 from graphql.execution import Executor
 
 from gateway.execution.documents import Operation
-from gateway.execution.sources import Batch, Loaded, Source, every_column
+from gateway.execution.sources import Load, Loaded, Source, every_column
 
 
 class _InOrder(Executor[Any]):
@@ -37,7 +37,7 @@ def resolver_of(source: Source) -> Any:
 
     async def load(parent: Any, info: GraphQLResolveInfo[Any], /, **arguments: Any) -> Any:
         (value,) = await source.function(
-            Batch(info.context, source.keys([parent]), every_column), **arguments
+            Load(info.context, source.keys([parent]), every_column), **arguments
         )
         return value
 

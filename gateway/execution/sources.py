@@ -58,7 +58,7 @@ class Derived:
 
 
 @dataclass(slots=True)
-class Batch(Generic[Context]):
+class Load(Generic[Context]):
     context: Context
     keys: list[Any]
     columns: Columns
@@ -66,7 +66,7 @@ class Batch(Generic[Context]):
 
 @dataclass(frozen=True, slots=True)
 class Loaded:
-    """`await function(batch, **arguments)` gives one value for each of the batch's keys."""
+    """`await function(load, **arguments)` gives one value for each of the load's keys."""
 
     function: Callable[..., Awaitable[Sequence[Any]]]
     # The parent's attribute that serves as its key; with None, the parent itself does.

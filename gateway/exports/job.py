@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from gateway.atomic_files import replacing
+from gateway.atomic_files import atomic_write
 from gateway.backend import Backend
 from gateway.customers.finding import matching
 from gateway.customers.tables import Customer
@@ -75,7 +75,7 @@ async def export(
             )
         with ExitStack() as stack:
             file: IO[bytes] = (
-                sys.stdout.buffer if str(path) == "-" else stack.enter_context(replacing(path))
+                sys.stdout.buffer if str(path) == "-" else stack.enter_context(atomic_write(path))
             )
             if path.suffix.lower() == ".gz":
                 file = stack.enter_context(gzip.GzipFile("", "wb", 6, file))  # type: ignore[arg-type]

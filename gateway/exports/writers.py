@@ -14,7 +14,7 @@ from gateway.errors import SetupError
 from gateway.imports.readers.cells import escaped
 from gateway.imports.readers.columns import CUSTOMER_FIELDS, header_for
 from gateway.storage.records import Object, dump_json
-from gateway.stripe.objects.serializing import plain, shape_of
+from gateway.stripe.objects.serializing import plain, serialize
 from gateway.writes.fields import Fields
 
 Write = Callable[[Object], object]
@@ -27,14 +27,14 @@ _HEADER = ["id", "created", *map(header_for, _COLUMNS), "livemode"]
 
 @contextmanager
 def json_lines(file: IO[bytes]) -> Iterator[Write]:
-    yield lambda record: file.write(dump_json(shape_of(record)) + b"\n")
+    yield lambda record: file.write(dump_json(serialize(record)) + b"\n")
 
 
 @contextmanager
 def json_array(file: IO[bytes]) -> Iterator[Write]:
     separators = chain([b"\n"], repeat(b",\n"))
     file.write(b"[")
-    yield lambda record: file.write(next(separators) + dump_json(shape_of(record)))
+    yield lambda record: file.write(next(separators) + dump_json(serialize(record)))
     file.write(b"\n]\n")
 
 

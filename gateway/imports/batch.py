@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from gateway.customers.erasure import erased_digest
 from gateway.customers.tables import ErasedKey
-from gateway.imports.records import DELETED, FETCHED, UPDATED, Item, News
-from gateway.imports.results import Outcome, Result
+from gateway.imports.records import DELETED, FETCHED, UPDATED, ImportRecord, SourceVersion
+from gateway.imports.results import RecordResult, Result
 from gateway.imports.staging import Staging
 from gateway.imports.tables import ImportMark
 from gateway.storage.conditions import ALWAYS, Condition, Equal, In
@@ -16,19 +16,19 @@ from gateway.writes.problems import Code, Problem, Refused
 from gateway.writes.work import Stored, Work
 
 # The descriptions of one object, oldest first.
-Group = list[Item]
+Group = list[ImportRecord]
 ERASED = "the person was erased"
 
 
-def is_newer(news: News, known: News) -> bool:
-    if news.second != known.second:
-        return news.second > known.second
-    follows = news.rank == UPDATED and news.replaced == known.state != news.state
-    if news.rank == FETCHED or follows:
+def is_newer(version: SourceVersion, known: SourceVersion) -> bool:
+    if version.second != known.second:
+        return version.second > known.second
+    follows = version.rank == UPDATED and version.replaced == known.state != version.state
+    if version.rank == FETCHED or follows:
         return known.rank != DELETED
     # Of two updates in one second, the later to arrive wins unless it is what the other replaced.
-    unseen = news.state not in (known.state, known.replaced)
-    return news.rank > known.rank or (news.rank == known.rank and unseen)
+    unseen = version.state not in (known.state, known.replaced)
+    return version.rank > known.rank or (version.rank == known.rank and unseen)
 
 
 def changed_columns(before: Object, after: Object) -> list[str]:
@@ -67,8 +67,8 @@ class Batch(ABC):
     async def prepare(self, groups: list[Group]) -> None: ...
 
     @abstractmethod
-    async def store(self, group: Group, outcome: Outcome) -> None:
-        """Raises `Refused` or `PassedOver` before it writes, with `outcome.item` at fault."""
+    async def store(self, group: Group, outcome: RecordResult) -> None:
+        """Raises `Refused` or `Skipped` before it writes, with `outcome.item` at fault."""
 
     async def finish(self) -> None:  # noqa: B027
         pass
@@ -97,7 +97,9 @@ class Batch(ABC):
         return {record.id: record for record in found}
 
     async def prepare_common(self, groups: list[Group], marks: Iterable[str] = ()) -> None:
-        dated = [self._news_mark(group[0]) for group in groups if any(item.news for item in group)]
+        dated = [
+            self._version_mark(group[0]) for group in groups if any(item.version for item in group)
+        ]
         # In a fixed order, so that two instances that hear of one object take turns.
         for digest in sorted(dated):
             await self.work.transaction.lock(digest)
@@ -110,7 +112,7 @@ class Batch(ABC):
         ]
         self._custom_ids = {each.id for each in await self.read(CustomId, "id", unprefixed)}
 
-    def require_free_id(self, item: Item) -> None:
+    def require_free_id(self, item: ImportRecord) -> None:
         if item.id in self._custom_ids:
             raise Refused([Problem(Code.TAKEN, ("id",), "An object of another type has this ID.")])
 
@@ -130,7 +132,7 @@ class Batch(ABC):
             :32
         ]
 
-    def _news_mark(self, item: Item) -> str:
+    def _version_mark(self, item: ImportRecord) -> str:
         return self.mark_digest(f"news {item.id}")
 
     def marked(self, digest: str) -> Json:
@@ -143,23 +145,23 @@ class Batch(ABC):
         else:
             self.work.transaction.insert(mark)
 
-    def unheard(self, group: Group) -> Group:
+    def without_stale(self, group: Group) -> Group:
         """Without what is older than news that was stored before."""
-        if not any(item.news for item in group):
+        if not any(item.version for item in group):
             return group
-        facts = self.marked(self._news_mark(group[0]))
-        known, fresh = News(**facts) if facts else None, []
+        facts = self.marked(self._version_mark(group[0]))
+        known, fresh = SourceVersion(**facts) if facts else None, []
         for item in group:
-            if not (item.news and known) or is_newer(item.news, known):
+            if not (item.version and known) or is_newer(item.version, known):
                 fresh.append(item)
-                known = item.news or known
+                known = item.version or known
         return fresh
 
     async def remember(self, group: Group) -> None:
-        if told := [item.news for item in group if item.news]:
-            await self.mark(self._news_mark(group[0]), told[-1]._asdict())
+        if received := [item.version for item in group if item.version]:
+            await self.mark(self._version_mark(group[0]), received[-1]._asdict())
 
-    async def save(self, before: Object, record: Object, event: str, outcome: Outcome) -> None:
+    async def save(self, before: Object, record: Object, event: str, outcome: RecordResult) -> None:
         outcome.changed = changed_columns(before, record)
         outcome.result = Result.CHANGED if outcome.changed else Result.UNCHANGED
         await self.work.save(record, event)

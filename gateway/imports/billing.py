@@ -17,8 +17,8 @@ from gateway.imports import keys, owned
 from gateway.imports.batch import ERASED, Batch, Group
 from gateway.imports.holdings import Holdings, default_ids
 from gateway.imports.merging import merge, set_times
-from gateway.imports.records import Item, PassedOver
-from gateway.imports.results import Outcome, Result
+from gateway.imports.records import ImportRecord, Skipped
+from gateway.imports.results import RecordResult, Result
 from gateway.storage.conditions import Equal
 from gateway.storage.records import CustomId, Object
 from gateway.test_clocks.tables import TestClock
@@ -53,14 +53,14 @@ class BillingBatch(Batch):
             for each in (await self.lock(Discount, "customer_id", owner_ids)).values():
                 self._discounts[each.subscription_id or each.customer_id] = each
         self._touched: set[str | None] = set()
-        self._native = all(item.native for item in items)
+        self._native = all(item.is_export for item in items)
 
-    async def store(self, group: Group, outcome: Outcome) -> None:
+    async def store(self, group: Group, outcome: RecordResult) -> None:
         work, last = self.work, group[-1]
         stored = self._stored.get(last.id)
         outcome.id = last.id
         # A deleted coupon is kept, since discounts made from it go on.
-        if last.gone and (stored or last.model is not Coupon):
+        if last.deleted and (stored or last.model is not Coupon):
             await self._remove(last, stored, outcome)
             return
         if not stored:
@@ -73,7 +73,7 @@ class BillingBatch(Batch):
                 refuse_card_numbers(record.id, item.values, (), work.problems)
             merge(record, item, outcome.warnings)
             set_times(record, item, is_new=not stored)
-        if last.gone:
+        if last.deleted:
             record.deleted_at = work.now
         if stored and stored.owner_id and record.owner_id not in (stored.owner_id, None):
             work.problems.refuse(
@@ -97,19 +97,19 @@ class BillingBatch(Batch):
             self._touched.update([record.owner_id, *self._numbering])
 
     def _respect_erasure(
-        self, record: Object, stored: Any, owner: Customer | None, item: Item
+        self, record: Object, stored: Any, owner: Customer | None, item: ImportRecord
     ) -> None:
         erased = owner and owner.erased_at
         if (erased and not outlives_erasure(record)) or (
             not erased and self.any_erased([("object", record.id)])
         ):
-            raise PassedOver(ERASED)
+            raise Skipped(ERASED)
         if erased:
             depersonalize(record)
-            if isinstance(record, Invoice) and not stored and not item.native:
+            if isinstance(record, Invoice) and not stored and not item.is_export:
                 record.customer_details = None
 
-    async def _connect(self, record: Object, stored: Any, item: Item) -> None:
+    async def _connect(self, record: Object, stored: Any, item: ImportRecord) -> None:
         """See to what the record refers to, and to what refers to it."""
         work = self.work
         if isinstance(record, Invoice) and self._numbers.get(record.number, record.id) != record.id:
@@ -133,14 +133,14 @@ class BillingBatch(Batch):
             ):
                 await remove_discount(work, record)
 
-    async def _hand_over(self, discount: Discount, item: Item) -> None:
+    async def _hand_over(self, discount: Discount, item: ImportRecord) -> None:
         """A customer or subscription has one discount here: the latest."""
         work, holder = self.work, discount.subscription_id or discount.customer_id
-        if discount.end and discount.end <= work.now and not item.native:
-            raise PassedOver("the discount has ended")
+        if discount.end and discount.end <= work.now and not item.is_export:
+            raise Skipped("the discount has ended")
         if earlier := self._discounts.get(holder):
-            if (earlier.start, earlier.id) > (discount.start, discount.id) and not item.news:
-                raise PassedOver("a later discount takes its place")
+            if (earlier.start, earlier.id) > (discount.start, discount.id) and not item.version:
+                raise Skipped("a later discount takes its place")
             await work.remove(earlier, "customer.discount.deleted")
         self._discounts[holder] = discount
         await self._link(discount, discount.id)
@@ -164,7 +164,7 @@ class BillingBatch(Batch):
             coupon.id = id
             work.insert(coupon, None)
 
-    async def _remove(self, item: Item, stored: Any, outcome: Outcome) -> None:
+    async def _remove(self, item: ImportRecord, stored: Any, outcome: RecordResult) -> None:
         work, outcome.result = self.work, Result.UNCHANGED
         if stored is None:
             return
@@ -189,7 +189,7 @@ class BillingBatch(Batch):
             outcome.result, outcome.changed = Result.CHANGED, ["deleted"]
             return
         else:
-            raise PassedOver(f"such a {stored.noun} is never deleted here")
+            raise Skipped(f"such a {stored.noun} is never deleted here")
         await self.save(before, stored, owned.event_for(stored, before), outcome)
 
     async def finish(self) -> None:
@@ -202,5 +202,5 @@ class BillingBatch(Batch):
         )
         for customer in customers:
             holdings.settle(customer, customer.balances, "migration")
-            await holdings.reconcile(customer, native=self._native)
+            await holdings.reconcile(customer, is_export=self._native)
             await self.work.save(customer, "customer.updated")

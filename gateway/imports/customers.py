@@ -15,11 +15,11 @@ from gateway.imports.holdings import Holdings, default_ids
 from gateway.imports.matching import Matches
 from gateway.imports.merging import merge, set_times
 from gateway.imports.owned import normalize_tax_id
-from gateway.imports.records import Item, PassedOver, misread
-from gateway.imports.results import Outcome, Result
+from gateway.imports.records import ImportRecord, Skipped, invalid
+from gateway.imports.results import RecordResult, Result
 from gateway.storage.conditions import Equal
 from gateway.storage.records import Json
-from gateway.writes.problems import Code, Key, Refused
+from gateway.writes.problems import Code, MapKey, Refused
 
 _BLANK = Customer()
 
@@ -52,9 +52,9 @@ class CustomerBatch(Batch):
             ],
         )
 
-    async def store(self, group: Group, outcome: Outcome) -> None:
+    async def store(self, group: Group, outcome: RecordResult) -> None:
         work, last = self.work, group[-1]
-        last.gone = any(item.gone for item in group)
+        last.deleted = any(item.deleted for item in group)
         stored = self._matches.find(last)
         if stored:
             outcome.id = stored.id
@@ -86,21 +86,23 @@ class CustomerBatch(Batch):
         if digest := self._matches.row_marks.get(id(last)):
             await self.mark(digest, {"customer": customer.id})
 
-    async def _is_settled(self, stored: Customer, item: Item, outcome: Outcome) -> bool:
+    async def _is_settled(
+        self, stored: Customer, item: ImportRecord, outcome: RecordResult
+    ) -> bool:
         """Whether there is nothing to merge into this customer."""
         outcome.result = Result.UNCHANGED
         if item.values.get("erased_at") and not stored.erased_at:
             await erase(self.work, stored)
             outcome.result, outcome.changed = Result.CHANGED, ["erased_at"]
-        elif stored.deleted_at and not (item.gone or item.values.get("deleted_at")):
-            raise PassedOver(ERASED if stored.erased_at else "the customer is deleted here")
+        elif stored.deleted_at and not (item.deleted or item.values.get("deleted_at")):
+            raise Skipped(ERASED if stored.erased_at else "the customer is deleted here")
         by_email = stored.email_key and stored.email_key == keys.email_key(item)
         return bool(stored.deleted_at) or (
             not by_email and self._matches.imported_before(item) is stored
         )
 
     def _balances(
-        self, customer: Customer, item: Item, held: dict[str, int], currency: str | None
+        self, customer: Customer, item: ImportRecord, held: dict[str, int], currency: str | None
     ) -> dict[str, int]:
         given = item.values
         if "available" in given:
@@ -109,7 +111,7 @@ class CustomerBatch(Batch):
             held = given["balances"]
         elif customer.currency != currency and held.get(currency or ""):
             if "balance" not in given:
-                raise misread(
+                raise invalid(
                     ("currency",), "Give the balance too: it is not zero in the old currency."
                 )
             held = held | {str(currency): 0}
@@ -119,12 +121,12 @@ class CustomerBatch(Batch):
             held = held | {customer.currency: given["balance"]}
         return held
 
-    async def _claim(self, before: Customer, customer: Customer, outcome: Outcome) -> None:
+    async def _claim(self, before: Customer, customer: Customer, outcome: RecordResult) -> None:
         problems, owners = self.work.problems, self._matches.by_external_id
         await claim_email(self.work, before, customer, ("email",))
         for known_as in customer.external_ids.items():
             if owners.get(known_as, customer.id) != customer.id:
-                problems.add(Code.TAKEN, ("external_ids", Key(known_as[0])), EXTERNAL_ID_TAKEN)
+                problems.add(Code.TAKEN, ("external_ids", MapKey(known_as[0])), EXTERNAL_ID_TAKEN)
         if (
             customer.invoice_prefix != before.invoice_prefix
             and customer.invoice_prefix in self._prefixes
@@ -143,29 +145,31 @@ class CustomerBatch(Batch):
         self._prefixes.add(customer.invoice_prefix)
         owners.update(dict.fromkeys(customer.external_ids.items(), customer.id))
 
-    async def _create(self, customer: Customer, balances: dict[str, int], item: Item) -> None:
+    async def _create(
+        self, customer: Customer, balances: dict[str, int], item: ImportRecord
+    ) -> None:
         work, given = self.work, item.values
-        if not item.native:
+        if not item.is_export:
             customer.name = name_of(customer)
         customer.version, customer.erased_at = given.get("version", 1), given.get("erased_at")
         customer.deleted_at = (
-            given.get("deleted_at") or customer.erased_at or (work.now if item.gone else None)
+            given.get("deleted_at") or customer.erased_at or (work.now if item.deleted else None)
         )
         if customer.deleted_at and self._holdings.has_timers(customer):
             await cancel_all(work, customer)
         self._holdings.settle(customer, balances, "initial")
-        await self._holdings.reconcile(customer, native=item.native)
+        await self._holdings.reconcile(customer, is_export=item.is_export)
         work.insert(customer, "customer.deleted" if customer.deleted_at else "customer.created")
         if customer.erased_at:
             await clear_history(work, customer)
 
     async def _update(
-        self, stored: Customer, merged: Customer, balances: dict[str, int], outcome: Outcome
+        self, stored: Customer, merged: Customer, balances: dict[str, int], outcome: RecordResult
     ) -> None:
         work, item, before = self.work, outcome.item, stored.copied()
         vars(stored).update(vars(merged))
         self._holdings.settle(stored, balances, "adjustment")
-        await self._holdings.reconcile(stored, native=item.native or not item.whole)
+        await self._holdings.reconcile(stored, is_export=item.is_export or not item.whole)
         if (
             item.values.get("no_discount")
             and stored.discount_id
@@ -173,17 +177,17 @@ class CustomerBatch(Batch):
         ):
             await remove_discount(work, stored)
         await self.save(before, stored, "customer.updated", outcome)
-        if item.gone or item.values.get("deleted_at"):
+        if item.deleted or item.values.get("deleted_at"):
             await deletion.delete(work, stored.id)
             outcome.result, outcome.changed = Result.CHANGED, [*outcome.changed, "deleted_at"]
 
-    async def _add_tax_ids(self, customer: Customer, group: Group, outcome: Outcome) -> None:
+    async def _add_tax_ids(self, customer: Customer, group: Group, outcome: RecordResult) -> None:
         """Those that came with no ID of their own."""
         work = self.work
         wanted: list[Json] = [each for item in group for each in item.values.get("tax_ids", ())]
         for given in wanted:
             tax_id = work.new(TaxId)
-            item = Item(TaxId, None, given | {"customer_id": customer.id}, lenient=True)
+            item = ImportRecord(TaxId, None, given | {"customer_id": customer.id}, lenient=True)
             try:
                 merge(tax_id, item, outcome.warnings)
             except Refused as refusal:

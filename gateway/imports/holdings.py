@@ -12,7 +12,7 @@ from gateway.billing.payment_methods.service import set_invoice_default
 from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.subscriptions import periods
 from gateway.billing.subscriptions.tables import Subscription
-from gateway.customers.accounts import review
+from gateway.customers.accounts import refresh_status
 from gateway.customers.tables import Customer
 from gateway.customers.tax_location import ValidateLocation, derive_location, paying_method_id
 from gateway.imports.batch import Batch
@@ -78,12 +78,12 @@ class Holdings:
         customer.currency = currency
         customer.balance = wanted.get(currency or "", 0)
 
-    async def reconcile(self, customer: Customer, *, native: bool = False) -> None:
+    async def reconcile(self, customer: Customer, *, is_export: bool = False) -> None:
         customer.discount_id = self._discounts.get(customer.id)
         # An export has the sequence right, also where it began again under a new prefix.
         last = max(
             self._last_by_prefix[customer.invoice_prefix],
-            0 if native else self._last_own[customer.id],
+            0 if is_export else self._last_own[customer.id],
         )
         customer.next_invoice_sequence = max(
             customer.next_invoice_sequence, min(last + 1, LAST_SEQUENCE)
@@ -107,5 +107,5 @@ class Holdings:
         work, delinquent = self._work, customer.delinquent
         if customer.test_clock_id:
             await work.follow_clock(customer.test_clock_id)
-        await review(work, customer)
+        await refresh_status(work, customer)
         customer.delinquent, work.now = delinquent, work.backend.clock()

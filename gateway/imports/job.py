@@ -20,21 +20,21 @@ from gateway.imports.customers import CustomerBatch
 from gateway.imports.fields import RULES
 from gateway.imports.merging import check_id
 from gateway.imports.owned import progress_of
-from gateway.imports.records import Item, PassedOver, Source
-from gateway.imports.results import Outcome, Result, Tally
+from gateway.imports.records import ImportRecord, RecordReader, Skipped
+from gateway.imports.results import RecordResult, Result, Summary
 from gateway.imports.staging import Staging
-from gateway.writes.dry_run import Rehearsal
+from gateway.writes.dry_run import DryRunTransaction
 from gateway.writes.problems import Code, Problem, Problems, Refused
 from gateway.writes.work import Work, transact
 
 BATCH = 1000
 _MODELS = list(RULES)
 _PHASES = {model: phase for phase, model in enumerate(_MODELS)}
-_STAGED_FIELDS = attrgetter(*(each.name for each in fields(Item)[1:]))
+_STAGED_FIELDS = attrgetter(*(each.name for each in fields(ImportRecord)[1:]))
 
 
 @dataclass(frozen=True)
-class Options:
+class ImportOptions:
     livemode: bool = False
     actor: str = "import"
     webhooks: bool = False
@@ -42,24 +42,24 @@ class Options:
     progress: Callable[[str, int, int | None], None] = lambda *_: None
 
 
-def _unstaged(value: bytes) -> Item:
+def _unstaged(value: bytes) -> ImportRecord:
     phase, rest = pickle.loads(value)
-    return Item(_MODELS[phase], *rest)
+    return ImportRecord(_MODELS[phase], *rest)
 
 
 def _oldest_first(group: Group) -> Group:
     """An object with no date is as new as the events before it, and says more than a mention."""
     ages, latest = {}, (0, 0)
     for item in group:
-        latest = max(latest, item.news[:2] if item.news else latest)
-        dated = item.news[:2] if item.news else (0, 0) if item.nested else latest
+        latest = max(latest, item.version[:2] if item.version else latest)
+        dated = item.version[:2] if item.version else (0, 0) if item.nested else latest
         ages[id(item)] = (progress_of(item), dated, not item.nested)
     return sorted(group, key=lambda item: ages[id(item)])
 
 
-class Import:
+class ImportJob:
     def __init__(
-        self, backend: Backend, staging: Staging, source: Source, options: Options
+        self, backend: Backend, staging: Staging, source: RecordReader, options: ImportOptions
     ) -> None:
         self._backend = backend
         self._staging = staging
@@ -72,7 +72,7 @@ class Import:
         self._dropped: set[int] = set()  # entries whose own object is passed over
         self.entries = 0
         self.rejected: set[int] = set()
-        self.reading = Tally()
+        self.reading = Summary()
 
     def stage(self) -> None:
         entries = self._source.entries()
@@ -91,7 +91,7 @@ class Import:
         self._staging.seal()
         self._refuse_contested()
 
-    def _items_of(self, number: int, entry: object) -> list[Item]:
+    def _items_of(self, number: int, entry: object) -> list[ImportRecord]:
         warnings: list[str] = []
         try:
             items = self._source.items(entry, warnings)
@@ -102,13 +102,13 @@ class Import:
         except Refused as refusal:
             self._reject(number, refusal.problems)
             return []
-        except PassedOver as reason:
+        except Skipped as reason:
             items, warnings = [], [f"passed over, since {reason}"]
         for message in warnings:
             self.reading.warn(number, message)
         return items
 
-    def _check_mode(self, item: Item) -> None:
+    def _check_mode(self, item: ImportRecord) -> None:
         if item.livemode is not None and item.livemode != self._options.livemode:
             mode, way = ("live", "with") if item.livemode else ("test", "without")
             Problems().refuse(
@@ -151,20 +151,20 @@ class Import:
             entry = next(entry for its_number, entry in entries if its_number == number)
             yield number, entry, [each for _, note in notes for each in pickle.loads(note)]
 
-    async def rehearse(self, tally: Tally) -> None:
-        async def try_out(groups: list[Group]) -> list[Outcome]:
-            rehearsal = Rehearsal(self._backend.database)
+    async def dry_run(self, summary: Summary) -> None:
+        async def try_out(groups: list[Group]) -> list[RecordResult]:
+            rehearsal = DryRunTransaction(self._backend.database)
             return await self._store(Trial(self._backend, self._principal, rehearsal), groups)
 
         # Customers first, so that what lies within a refused one is left out of the count.
         for phase in sorted(self._phases, reverse=True):
             for groups in self._batches("Checking", phase):
-                self._record(await try_out(groups), tally)
+                self._record(await try_out(groups), summary)
 
-    async def write(self, tally: Tally) -> None:
+    async def write(self, summary: Summary) -> None:
         """A batch of customers is worked out while the database takes in the one before."""
         pause = self._backend.database.bulk_pause_seconds
-        in_flight: list[asyncio.Task[list[Outcome]]] = []
+        in_flight: list[asyncio.Task[list[RecordResult]]] = []
         try:
             for phase in sorted(self._phases):
                 overlap = 1 if _MODELS[phase] is Customer and not pause else 0
@@ -174,19 +174,19 @@ class Import:
                         await self._backend.database.note_growth()
                     in_flight.append(await self._begin(groups))
                     while len(in_flight) > overlap:
-                        self._record(await in_flight.pop(0), tally)
+                        self._record(await in_flight.pop(0), summary)
             while in_flight:
-                self._record(await in_flight.pop(0), tally)
+                self._record(await in_flight.pop(0), summary)
         finally:
             for task in in_flight:
                 task.cancel()
             await asyncio.gather(*in_flight, return_exceptions=True)
 
-    async def _begin(self, groups: list[Group]) -> asyncio.Task[list[Outcome]]:
+    async def _begin(self, groups: list[Group]) -> asyncio.Task[list[RecordResult]]:
         """Returns once only the sending and the commit are left."""
         worked_out = asyncio.Event()
 
-        async def store(work: Work) -> list[Outcome]:
+        async def store(work: Work) -> list[RecordResult]:
             outcomes = await self._store(work, groups)
             worked_out.set()
             return outcomes
@@ -207,14 +207,14 @@ class Import:
             self._done[step] += sum(map(len, chunk))
             self._options.progress(step, self._done[step], self._items)
 
-    def _is_wanted(self, item: Item) -> bool:
+    def _is_wanted(self, item: ImportRecord) -> bool:
         if item.entry in self.rejected:
             return False
         return not (item.nested and item.entry in self._dropped and item.values.get("customer_id"))
 
-    async def _store(self, work: Work, groups: list[Group]) -> list[Outcome]:
+    async def _store(self, work: Work, groups: list[Group]) -> list[RecordResult]:
         work.quiet = not self._options.webhooks
-        await work.transaction.plan_afresh()
+        await work.transaction.use_custom_plans()
         batch = (CustomerBatch if groups[0][0].model is Customer else BillingBatch)(
             work, self._staging
         )
@@ -223,11 +223,11 @@ class Import:
         for count, whole_group in enumerate(groups):
             if count % 25 == 0:
                 await asyncio.sleep(0)  # for the batch before, and for a server's requests
-            group = batch.unheard(whole_group)
+            group = batch.without_stale(whole_group)
             if not group:
-                outcomes.append(Outcome(whole_group[-1], Result.UNCHANGED))
+                outcomes.append(RecordResult(whole_group[-1], Result.UNCHANGED))
             while group:
-                outcomes.append(outcome := Outcome(group[-1]))
+                outcomes.append(outcome := RecordResult(group[-1]))
                 if not group[0].whole and group[0].values != group[-1].values:
                     outcome.warnings.append(
                         "an earlier row has the same ID; where both have a value, the later counts"
@@ -235,9 +235,9 @@ class Import:
                 try:
                     await batch.store(group, outcome)
                     await batch.remember(group)
-                except PassedOver as reason:
+                except Skipped as reason:
                     outcome.result, outcome.warnings = (
-                        Result.PASSED_OVER,
+                        Result.SKIPPED,
                         [f"passed over, since {reason}"],
                     )
                 except Refused as refusal:
@@ -249,7 +249,7 @@ class Import:
         await batch.finish()
         return outcomes
 
-    def _record(self, outcomes: list[Outcome], tally: Tally) -> None:
+    def _record(self, outcomes: list[RecordResult], summary: Summary) -> None:
         for outcome in outcomes:
             item = outcome.item
             if outcome.problems and item.nested:
@@ -258,6 +258,6 @@ class Import:
                 ]
             elif outcome.problems:
                 self._reject(item.entry, outcome.problems)
-            elif outcome.result == Result.PASSED_OVER and item.model is Customer and not outcome.id:
+            elif outcome.result == Result.SKIPPED and item.model is Customer and not outcome.id:
                 self._dropped.add(item.entry)
-            tally.add(outcome)
+            summary.add(outcome)

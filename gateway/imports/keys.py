@@ -6,25 +6,25 @@ from collections.abc import Iterator
 from gateway.billing.discounts.tables import Discount
 from gateway.billing.invoices.tables import Invoice
 from gateway.customers.tables import Customer
-from gateway.imports.records import Item
+from gateway.imports.records import ImportRecord
 from gateway.storage.records import Object
 from gateway.text import fold
-from gateway.writes.problems import Key, Path
+from gateway.writes.problems import MapKey, Path
 
 
-def external_ids(item: Item) -> dict[str, str]:
+def external_ids(item: ImportRecord) -> dict[str, str]:
     given = item.values.get("external_ids") or {}
     return {
         system: value for system, value in given.items() if value and "\0" not in system + value
     }
 
 
-def email_key(item: Item) -> str | None:
+def email_key(item: ImportRecord) -> str | None:
     email = (item.values.get("email") or "").strip()
     return fold(email) if email and "\0" not in email else None
 
 
-def is_keyless(item: Item) -> bool:
+def is_keyless(item: ImportRecord) -> bool:
     return item.id is None and not external_ids(item)
 
 
@@ -34,7 +34,7 @@ def _in_order(value: object) -> object:
     return list(map(_in_order, value)) if type(value) is list else str(value)
 
 
-def fingerprint(item: Item) -> str:
+def fingerprint(item: ImportRecord) -> str:
     return hashlib.blake2b(repr(_in_order(item.values)).encode(), digest_size=16).hexdigest()
 
 
@@ -42,7 +42,7 @@ def id_key(model: type[Object], id: str) -> str:
     return f"{model.noun} {id}"
 
 
-def group_key(item: Item) -> str:
+def group_key(item: ImportRecord) -> str:
     """Items with the same key describe the same object."""
     if item.id is not None:
         return id_key(item.model, item.id)
@@ -55,25 +55,25 @@ def discount_claim(holder_id: str) -> str:
     return f"discount {holder_id}"
 
 
-def claims(item: Item) -> Iterator[tuple[str, Path]]:
+def claims(item: ImportRecord) -> Iterator[tuple[str, Path]]:
     """Each with the path of the value that makes it."""
     given = item.values
     if item.id is not None and not item.id.startswith(item.model.prefixes):
         yield f"id {item.id}", ("id",)
     if item.model is Customer:
         for system, value in external_ids(item).items():
-            yield f"external {system} {value}", ("external_ids", Key(system))
+            yield f"external {system} {value}", ("external_ids", MapKey(system))
         if email := email_key(item):
             yield f"email {email}", ("email",)
         if given.get("invoice_prefix"):
             yield f"prefix {given['invoice_prefix']}", ("invoice_prefix",)
     elif item.model is Invoice and given.get("number"):
         yield f"number {given['number']}", ("number",)
-    elif item.model is Discount and not item.gone:
+    elif item.model is Discount and not item.deleted:
         yield discount_claim(given.get("subscription_id") or given.get("customer_id") or ""), ()
 
 
-def may_share(item: Item, path: Path, *, unique_emails: bool) -> bool:
+def may_share(item: ImportRecord, path: Path, *, unique_emails: bool) -> bool:
     if path == ("email",):
         return not unique_emails and not is_keyless(item)
     return not path or (path == ("invoice_prefix",) and item.lenient)

@@ -7,12 +7,12 @@ from gateway.customers.erasure import erasure_keys
 from gateway.customers.tables import Customer, ExternalId
 from gateway.imports import keys
 from gateway.imports.batch import ERASED, Batch, Group
-from gateway.imports.records import Item, PassedOver
+from gateway.imports.records import ImportRecord, Skipped
 from gateway.storage.conditions import Equal
 from gateway.writes.problems import Code, Problem, Refused
 
 
-def _erasure_keys(item: Item) -> Iterator[tuple[str, ...]]:
+def _erasure_keys(item: ImportRecord) -> Iterator[tuple[str, ...]]:
     # An erased customer's own ID finds its tombstone, and another ID means another record.
     return erasure_keys(keys.external_ids(item), None if item.id else keys.email_key(item))
 
@@ -50,19 +50,19 @@ class Matches:
         ]
         self.customers = await batch.lock(Customer, "id", ids)
 
-    def imported_before(self, item: Item) -> Customer | None:
+    def imported_before(self, item: ImportRecord) -> Customer | None:
         """The customer of this very row, even if its email has changed since."""
         digest = self.row_marks.get(id(item))
         return self.customers.get(self._batch.marked(digest).get("customer")) if digest else None
 
-    def find(self, item: Item) -> Customer | None:
+    def find(self, item: ImportRecord) -> Customer | None:
         found = self._find(item)
         by_email = found is None or id(item) in self.row_marks
-        if by_email and not item.native and self._batch.any_erased(_erasure_keys(item)):
-            raise PassedOver(ERASED)
+        if by_email and not item.is_export and self._batch.any_erased(_erasure_keys(item)):
+            raise Skipped(ERASED)
         return found
 
-    def _find(self, item: Item) -> Customer | None:
+    def _find(self, item: ImportRecord) -> Customer | None:
         if item.id is not None:
             return self.customers.get(item.id)
         if known_as := keys.external_ids(item):

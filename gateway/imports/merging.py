@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from gateway.imports.fields import RULES
-from gateway.imports.records import Item, misread
+from gateway.imports.records import ImportRecord, invalid
 from gateway.storage.records import Json, Object
 from gateway.writes.fields import Map
 from gateway.writes.ids import type_by_prefix
@@ -59,7 +59,7 @@ def _without(given: Json, path: Path) -> Json:
     return rest | {str(path[0]): _without(given[str(path[0])], path[1:])} if path[1:] else rest
 
 
-def merge(record: Object, item: Item, warnings: list[str]) -> None:
+def merge(record: Object, item: ImportRecord, warnings: list[str]) -> None:
     """Raises `Refused`, unless the item is lenient and the record can hold what is at fault."""
     rules, given, before = RULES[item.model], item.values, dict(vars(record))
     while True:
@@ -89,22 +89,22 @@ def merge(record: Object, item: Item, warnings: list[str]) -> None:
         warnings.append(f"{dotted(each.path)} {fault} that a mutation would refuse, and is kept")
 
 
-def set_times(record: Object, item: Item, *, is_new: bool) -> None:
+def set_times(record: Object, item: ImportRecord, *, is_new: bool) -> None:
     created, updated = item.values.get("created"), item.values.get("updated")
     # A coarser copy of the same time is no change.
     precision = timedelta(seconds=1) if item.whole else timedelta(days=1)
     if created and (is_new or abs(created - record.created) >= precision):
         record.created = created
     # Otherwise `updated` says when it came here, so that whoever follows it sees the record.
-    if is_new and item.native and updated:
+    if is_new and item.is_export and updated:
         record.updated = updated
 
 
-def check_id(item: Item) -> None:
+def check_id(item: ImportRecord) -> None:
     """Longer and freer than a caller's own, since another system chose it."""
     if item.id is None:
         return
     if not re.fullmatch(r"\S(.{0,253}\S)?", item.id) or not item.id.isprintable():
-        raise misread(("id",), "Use 1 to 255 printable characters.")
+        raise invalid(("id",), "Use 1 to 255 printable characters.")
     if (owner := type_by_prefix(item.id)) and owner is not item.model:
-        raise misread(("id",), f"IDs with this prefix belong to another type ({owner.noun}).")
+        raise invalid(("id",), f"IDs with this prefix belong to another type ({owner.noun}).")

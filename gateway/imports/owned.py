@@ -18,7 +18,7 @@ from gateway.billing.tax_ids.tables import TaxId
 from gateway.billing.tax_ids.types import TYPES, country_of, normalize
 from gateway.customers.tables import Customer
 from gateway.imports.fields import STAMPS
-from gateway.imports.records import Item, PassedOver
+from gateway.imports.records import ImportRecord, Skipped
 from gateway.storage.records import Object
 from gateway.test_clocks.tables import TestClock
 
@@ -32,10 +32,10 @@ _PROGRESS: dict[str, int] = {
 }
 
 
-def progress_of(item: Item) -> int:
+def progress_of(item: ImportRecord) -> int:
     """An invoice never goes back, so its status orders its descriptions better than any date."""
     return (
-        _PROGRESS.get(item.values.get("status", ""), 0) + 9 * item.gone
+        _PROGRESS.get(item.values.get("status", ""), 0) + 9 * item.deleted
         if item.model is Invoice
         else 0
     )
@@ -52,7 +52,7 @@ def normalize_tax_id(tax_id: TaxId, warnings: list[str]) -> None:
 
 def _payment_method(method: PaymentMethod, stored: PaymentMethod | None) -> None:
     if stored and stored.detached_from and method.customer_id:
-        raise PassedOver("the payment method is detached here")
+        raise Skipped("the payment method is detached here")
     if stored and not method.customer_id:
         method.detached_from = stored.owner_id or method.detached_from
 
@@ -62,7 +62,7 @@ def _subscription(
 ) -> None:
     taken_over = stored and stored.managed_by == SubscriptionManager.GATEWAY
     if taken_over and subscription.managed_by != SubscriptionManager.GATEWAY:
-        raise PassedOver("the gateway manages this subscription now")
+        raise Skipped("the gateway manages this subscription now")
     # Going back to an earlier period would bill the later ones a second time.
     if (
         stored

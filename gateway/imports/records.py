@@ -8,7 +8,7 @@ from gateway.storage.records import Json, Object
 from gateway.writes.problems import Code, Path, Problem, Refused
 
 
-class News(NamedTuple):
+class SourceVersion(NamedTuple):
     """When an object was in this state at its source. Stripe's times are whole seconds."""
 
     second: int
@@ -22,7 +22,7 @@ CREATED, UPDATED, FETCHED, DELETED = range(4)
 
 
 @dataclass(slots=True)
-class Item:
+class ImportRecord:
     """One object as a source describes it. `values` are changes, under the columns' names."""
 
     model: type[Object]
@@ -31,22 +31,22 @@ class Item:
     livemode: bool | None = None
     whole: bool = False  # a JSON object, whose maps replace the stored ones
     lenient: bool = False  # another system has accepted it
-    native: bool = False  # from `gateway export`
+    is_export: bool = False  # from `gateway export`
     nested: bool = False
-    gone: bool = False
-    news: News | None = None
+    deleted: bool = False
+    version: SourceVersion | None = None
     entry: int = 0
 
 
-class PassedOver(Exception):
+class Skipped(Exception):
     """Nothing is wrong that anyone could fix, but there is nothing to keep."""
 
 
-def misread(path: Path, message: str) -> Refused:
+def invalid(path: Path, message: str) -> Refused:
     return Refused([Problem(Code.INVALID, path, message)])
 
 
-class Source(Protocol):
+class RecordReader(Protocol):
     """An entry is a row or a JSON value. Its number is its line, or its place in the file."""
 
     unit: str  # what the numbers count
@@ -55,8 +55,8 @@ class Source(Protocol):
     def entries(self) -> Iterator[tuple[int, Any]]:
         """From the start, each time it is called."""
 
-    def items(self, entry: Any, warnings: list[str]) -> list[Item]:
-        """Raises `Refused` or `PassedOver`."""
+    def items(self, entry: Any, warnings: list[str]) -> list[ImportRecord]:
+        """Raises `Refused` or `Skipped`."""
 
     def locate(self, entry: Any, path: Path) -> tuple[str, object]:
         """The column or field that a problem's path stands for, and its value."""

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from gateway.imports.records import Item
+from gateway.imports.records import ImportRecord
 from gateway.writes.problems import Problem
 
 EXAMPLES = 20
@@ -14,12 +14,12 @@ class Result(StrEnum):
     NEW = "new"
     CHANGED = "changed"
     UNCHANGED = "unchanged"
-    PASSED_OVER = "passed over"
+    SKIPPED = "passed over"
 
 
 @dataclass(slots=True)
-class Outcome:
-    item: Item
+class RecordResult:
+    item: ImportRecord
     result: Result | None = None  # None if it is refused
     problems: list[Problem] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -34,11 +34,11 @@ class Warned:
     entries: list[int] = field(default_factory=list)  # the first few
 
 
-class Tally:
+class Summary:
     def __init__(self) -> None:
         self.counts: defaultdict[str, Counter[Result]] = defaultdict(Counter)  # by noun
         self.warnings: defaultdict[str, Warned] = defaultdict(Warned)
-        self.changes: list[Outcome] = []  # the first few
+        self.changes: list[RecordResult] = []  # the first few
         self.shared_emails = 0
 
     def warn(self, entry: int, message: str) -> None:
@@ -49,7 +49,7 @@ class Tally:
         if len(warned.entries) < 5 and entry not in warned.entries:
             warned.entries.append(entry)
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: RecordResult) -> None:
         for message in outcome.warnings:
             self.warn(outcome.item.entry, message)
         if outcome.result:

@@ -5,7 +5,7 @@ from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from gateway.atomic_files import draft_of
+from gateway.atomic_files import atomic_path
 from gateway.errors import SetupError
 from gateway.settings import Settings
 from gateway.storage.conditions import ALWAYS, CompareRow, Condition
@@ -40,7 +40,7 @@ async def _copy(source: Database, target: Transaction) -> None:
 async def back_up(database: Database, path: Path) -> None:
     if isinstance(database, Sqlite) and path.resolve() == Path(database.location).resolve():
         raise SetupError(f"{path} is the database itself. Name another file")
-    with draft_of(path) as draft:
+    with atomic_path(path) as draft:
         if isinstance(database, Sqlite):
             database.copy_to(draft)
         else:

@@ -16,7 +16,7 @@ T = TypeVar("T")
 Rows = Sequence[Sequence[Any]]
 
 ATTEMPTS = 8
-FEW = 1000
+NARROW_TO_ROWS = 1000
 
 
 class Conflict(Exception):
@@ -81,7 +81,7 @@ class Transaction(Reader):
     async def load(self, model: type[R], records: Sequence[R]) -> None:
         """Insert rows just as they are, with their `seq`, in rising order of it."""
 
-    async def plan_afresh(self) -> None:
+    async def use_custom_plans(self) -> None:
         """For bulk writes: a plan kept from when a table was empty would scan it once it is not."""
 
     def insert(self, record: Record) -> None:
@@ -130,8 +130,8 @@ def _contents(record: Record) -> tuple[object, ...]:
     return (type(record), *(getattr(record, name) for name in layout(type(record)).names))
 
 
-def few_or_none(rows: Rows) -> list[int] | None:
-    return [row[0] for row in rows] if len(rows) <= FEW else None
+def seqs_unless_many(rows: Rows) -> list[int] | None:
+    return [row[0] for row in rows] if len(rows) <= NARROW_TO_ROWS else None
 
 
 class Database(Reader):
@@ -164,19 +164,21 @@ class Database(Reader):
                     return await operation(transaction)
         raise Unavailable("The write kept colliding with others and was not made. Try again.")
 
-    async def few(self, model: type[Record], where: Condition) -> list[int] | None:
+    async def narrow(self, model: type[Record], where: Condition) -> list[int] | None:
         """The `seq` of each matching row, or None if there are many."""
         binder = self.binder()
-        select = Select(model, where, ("seq",), limit=FEW + 1)
-        return few_or_none(await self.fetch_planned_afresh(select.sql(binder), binder.values))
+        select = Select(model, where, ("seq",), limit=NARROW_TO_ROWS + 1)
+        return seqs_unless_many(
+            await self.fetch_with_custom_plan(select.sql(binder), binder.values)
+        )
 
-    async def fetch_planned_afresh(self, sql: str, values: Sequence[Any]) -> Rows:
+    async def fetch_with_custom_plan(self, sql: str, values: Sequence[Any]) -> Rows:
         """For a statement whose best plan depends on its values."""
         return await self.fetch(sql, values)
 
     @abstractmethod
-    async def few_containing(self, pieces: Sequence[str]) -> list[int] | None:
-        """As `few`, for at least the customers whose `search_text` has each of the pieces."""
+    async def narrow_by_substrings(self, pieces: Sequence[str]) -> list[int] | None:
+        """As `narrow`, for at least the customers whose `search_text` has each of the pieces."""
 
     @abstractmethod
     async def scrub(self, erasures: int) -> bool:

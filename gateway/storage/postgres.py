@@ -136,7 +136,7 @@ class PostgresTransaction(_PostgresReader, Transaction):
         status = await (await self._ready()).execute(sql, *values)
         return int(status.rpartition(" ")[2])
 
-    async def plan_afresh(self) -> None:
+    async def use_custom_plans(self) -> None:
         await (await self._ready()).execute("SET LOCAL plan_cache_mode = force_custom_plan")
 
     async def lock(self, name: str) -> None:
@@ -208,11 +208,11 @@ class Postgres(_PostgresReader, Database):
         closed = isinstance(error, asyncpg.InterfaceError) and connection.is_closed()
         return Unavailable(_UNREACHABLE) if closed or isinstance(error, _LOST) else error
 
-    async def fetch(self, sql: str, values: Sequence[Any], *, afresh: bool = False) -> Rows:
+    async def fetch(self, sql: str, values: Sequence[Any], *, custom_plan: bool = False) -> Rows:
         connection = await self._pool.acquire()
         rows: Any
         try:
-            if afresh:
+            if custom_plan:
                 rows = await (await connection.prepare(sql, name="")).fetch(*values)
             else:
                 rows = await connection.fetch(sql, *values)
@@ -258,12 +258,12 @@ class Postgres(_PostgresReader, Database):
         else:
             self._pool.release(connection)
 
-    async def fetch_planned_afresh(self, sql: str, values: Sequence[Any]) -> Rows:
-        return await self.fetch(sql, values, afresh=True)
+    async def fetch_with_custom_plan(self, sql: str, values: Sequence[Any]) -> Rows:
+        return await self.fetch(sql, values, custom_plan=True)
 
-    async def few_containing(self, pieces: Sequence[str]) -> list[int] | None:
+    async def narrow_by_substrings(self, pieces: Sequence[str]) -> list[int] | None:
         tests = [Like("search_text", ["", piece, ""]) for piece in pieces]
-        return await self.few(Customer, All(tests))
+        return await self.narrow(Customer, All(tests))
 
     async def scrub(self, erasures: int) -> bool:
         return True  # dead rows are autovacuum's to remove
@@ -276,7 +276,7 @@ class Postgres(_PostgresReader, Database):
         )
         for (table,) in await self.fetch(small, [[layout(model).table for model in every_table()]]):
             with suppress(LimitExceeded):
-                await self.fetch_planned_afresh(f"ANALYZE (SKIP_LOCKED) {table}", [])
+                await self.fetch_with_custom_plan(f"ANALYZE (SKIP_LOCKED) {table}", [])
 
     async def warnings(self) -> list[str]:
         if await self.has_table("customer_search"):

@@ -17,7 +17,15 @@ import sqlalchemy as sa
 from gateway.errors import LimitExceeded, SetupError, Unavailable
 from gateway.settings import Settings
 from gateway.storage.conditions import Binder
-from gateway.storage.database import FEW, Conflict, Database, Reader, Rows, Transaction, few_or_none
+from gateway.storage.database import (
+    NARROW_TO_ROWS,
+    Conflict,
+    Database,
+    Reader,
+    Rows,
+    Transaction,
+    seqs_unless_many,
+)
 from gateway.storage.records import Record, dump_json, layout, row_reader
 from gateway.storage.sqlite_erasure import scrub_step
 from gateway.storage.sqlite_statistics import write_statistics
@@ -273,12 +281,12 @@ class Sqlite(_SqliteReader, Database):
         with _translated_errors(), closing(self._connect()) as connection:
             connection.execute("VACUUM INTO ?", [str(path)])
 
-    async def few_containing(self, pieces: Sequence[str]) -> list[int] | None:
+    async def narrow_by_substrings(self, pieces: Sequence[str]) -> list[int] | None:
         # The index keeps no positions, so it is asked for each trigram by itself.
         trigrams = {piece[at : at + 3] for piece in pieces for at in range(len(piece) - 2)}
         quoted = ('"' + trigram.replace('"', '""') + '"' for trigram in sorted(trigrams)[:64])
-        search = f"SELECT rowid FROM customer_search WHERE customer_search MATCH ?1 LIMIT {FEW + 1}"
-        return few_or_none(await self.fetch(search, [" AND ".join(quoted)]))
+        search = f"SELECT rowid FROM customer_search WHERE customer_search MATCH ?1 LIMIT {NARROW_TO_ROWS + 1}"
+        return seqs_unless_many(await self.fetch(search, [" AND ".join(quoted)]))
 
     async def scrub(self, erasures: int) -> bool:
         def step() -> bool:

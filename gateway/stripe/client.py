@@ -14,7 +14,7 @@ from gateway.settings import Settings
 from gateway.storage.records import Json
 
 PAGE = 100
-PATIENCE = (0.5, 1, 2, 4, 8, 16, 32)
+RETRY_DELAYS = (0.5, 1, 2, 4, 8, 16, 32)
 
 
 def sdk() -> ModuleType:
@@ -50,7 +50,7 @@ class StripeReader:
         self.second = 0
 
     async def get(self, path: str, **parameters: Any) -> Json:
-        for pause in (*PATIENCE, None):
+        for pause in (*RETRY_DELAYS, None):
             try:
                 reply = await asyncio.to_thread(
                     self._client.raw_request, "get", f"/v1/{path}", **parameters

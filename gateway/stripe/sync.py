@@ -5,13 +5,13 @@ from contextlib import suppress
 from urllib.parse import quote
 
 from gateway.backend import Backend
-from gateway.imports.results import Tally
+from gateway.imports.results import Summary
 from gateway.storage.conditions import Equal
 from gateway.storage.database import Transaction
 from gateway.storage.records import Json
-from gateway.stripe.applying import Told, apply
+from gateway.stripe.applying import StripeObject, apply
 from gateway.stripe.client import PAGE, Missing, StripeReader
-from gateway.stripe.objects.parsers import KINDS
+from gateway.stripe.objects.parsers import PARSERS
 from gateway.stripe.tables import SyncState
 
 # Stripe keeps events for 30 days; a day is left for the run itself.
@@ -39,7 +39,7 @@ class Sync:
         self._stripe = StripeReader(backend.settings, livemode=livemode)
         self._progress = progress
         self._count = 0
-        self.tally = Tally()
+        self.summary = Summary()
         self.notes: list[str] = []
         self.refused: list[str] = []
 
@@ -81,8 +81,8 @@ class Sync:
             async for page, second in self._stripe.pages(
                 name, state["after"], limit=PAGE, **_LISTS[name]
             ):
-                told = [each for given in page for each in await self._completed(given, second)]
-                await self._apply(told, webhooks=False)
+                received = [each for given in page for each in await self._completed(given, second)]
+                await self._apply(received, webhooks=False)
                 state["after"] = page[-1]["id"]
                 await self._keep(state)
         except Missing:
@@ -92,9 +92,9 @@ class Sync:
                 state["after"] = None
                 await self._backfill(state)
 
-    async def _completed(self, given: Json, second: int) -> list[Told]:
+    async def _completed(self, given: Json, second: int) -> list[StripeObject]:
         """The object with the lists that Stripe cuts short or leaves out."""
-        stripe, kind, told = self._stripe, given["object"], list[Told]()
+        stripe, kind, received = self._stripe, given["object"], list[StripeObject]()
         path = f"{kind}s/{quote(given['id'], safe='')}"
         if given.get("deleted"):
             return [(given, second)]
@@ -108,12 +108,12 @@ class Sync:
         for name in _OF_A_CUSTOMER if kind == "customer" else ():
             with suppress(Missing):
                 async for page, at in stripe.pages(f"{path}/{name}"):
-                    told += [({**each, "customer": given["id"]}, at) for each in page]
-        return [(given, second), *told]
+                    received += [({**each, "customer": given["id"]}, at) for each in page]
+        return [(given, second), *received]
 
     async def _catch_up(self, since: int) -> None:
         """An event says what to fetch. Its own copy is stale, and in the shape of its day."""
-        told: list[Told] = []
+        received: list[StripeObject] = []
         fetched: set[tuple[str, str]] = set()
         async for events, _ in self._stripe.pages("events", limit=PAGE, created={"gte": since}):
             for event in events:
@@ -123,24 +123,24 @@ class Sync:
                 if kind in _RETRIEVABLE and id and not final:
                     if (kind, id) not in fetched:
                         fetched.add((kind, id))
-                        told += await self._fetch(kind, id)
-                elif kind in KINDS:
-                    told.append((event, None))
-            if len(told) >= PAGE:
-                await self._apply(told[::-1], webhooks=True)
-                told = []
-        await self._apply(told[::-1], webhooks=True)
+                        received += await self._fetch(kind, id)
+                elif kind in PARSERS:
+                    received.append((event, None))
+            if len(received) >= PAGE:
+                await self._apply(received[::-1], webhooks=True)
+                received = []
+        await self._apply(received[::-1], webhooks=True)
 
-    async def _fetch(self, kind: str, id: str) -> list[Told]:
+    async def _fetch(self, kind: str, id: str) -> list[StripeObject]:
         try:
             given = await self._stripe.get(f"{kind}s/{quote(id, safe='')}")
         except Missing:
             return []  # the event of its deletion tells the rest
         return await self._completed(given, self._stripe.second)
 
-    async def _apply(self, told: list[Told], *, webhooks: bool) -> None:
+    async def _apply(self, received: list[StripeObject], *, webhooks: bool) -> None:
         self.refused += await apply(
-            self._backend, told, self.tally, livemode=self._livemode, webhooks=webhooks
+            self._backend, received, self.summary, livemode=self._livemode, webhooks=webhooks
         )
-        self._count += len(told)
+        self._count += len(received)
         self._progress("Reading Stripe", self._count, None)

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from gateway.customers.tables import Customer
-from gateway.customers.timers import attend
+from gateway.customers.timers import process_due
 from gateway.storage.conditions import Compare, Equal
 from gateway.test_clocks.tables import TestClock
 from gateway.writes.fields import Text
@@ -39,5 +39,5 @@ async def advance(work: Work, id: str, to: datetime) -> TestClock:
     await work.save(clock, "test_clock.advanced")
     due = Equal(test_clock_id=id) & Compare("due_at", "<=", to)
     for customer in await work.lock_all(Customer, due):
-        await attend(work, customer)
+        await process_due(work, customer)
     return clock

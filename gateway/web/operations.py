@@ -13,7 +13,7 @@ from gateway.web.credentials import Credentials
 from gateway.web.logs import Call
 from gateway.web.persisted import PersistedQueries
 from gateway.web.requests import Parameters
-from gateway.web.shedding import Load
+from gateway.web.shedding import LoadShedder
 
 # What the rate limit charges besides a document's cost, so that a faulty one is not free.
 REQUEST_COST, CHARACTERS_PER_COST = 100, 20
@@ -26,7 +26,7 @@ class Operations:
         self.deadlines = Deadlines(backend.settings)
         self._engine = Engine(schema, backend.settings)
         self._persisted = PersistedQueries(backend.settings)
-        self.load = Load(backend.settings)
+        self.load = LoadShedder(backend.settings)
         self._ended: list[Call] = []
         self._rates = RateLimiter(backend)
 

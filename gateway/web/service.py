@@ -36,7 +36,7 @@ class Service:
             from gateway.web.metrics import Metrics
 
             self._metrics = Metrics()
-        self.chores = background.chores(backend) | {
+        self.tasks = background.tasks(backend) | {
             self._sender.dispatch: 0.25,
             self.streams.feed.advance: POLL_SECONDS,
             self.streams.end_revoked: 1,
@@ -46,7 +46,7 @@ class Service:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         try:
-            async with background.running(self.chores):
+            async with background.running(self.tasks):
                 yield
         finally:
             await self._sender.close()

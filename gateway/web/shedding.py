@@ -10,7 +10,7 @@ from gateway.settings import Settings
 LONGEST_TURN_SECONDS = 1
 
 
-class Load:
+class LoadShedder:
     """Enter it for the length of an operation."""
 
     def __init__(self, settings: Settings) -> None:

@@ -9,7 +9,7 @@ from starlette.types import Receive, Send
 from gateway.execution.engine import Request
 from gateway.storage.records import dump_json
 from gateway.web.logs import Call
-from gateway.web.streams import FAREWELL_SECONDS, ShuttingDown, Streams, until_first
+from gateway.web.streams import CLOSE_TIMEOUT_SECONDS, ShuttingDown, Streams, until_first
 
 # Proxies close a connection that stays silent.
 HEARTBEAT_SECONDS = 12
@@ -43,7 +43,7 @@ class EventStream:
                 raise
             with suppress(TimeoutError, OSError):
                 # Without `complete`, a client connects again.
-                async with asyncio.timeout(FAREWELL_SECONDS):
+                async with asyncio.timeout(CLOSE_TIMEOUT_SECONDS):
                     await (
                         self._write(b"", more=False)
                         if isinstance(error, ShuttingDown)

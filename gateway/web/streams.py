@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from gateway.access.principal import Principal
 from gateway.api.context import Context
-from gateway.api.live import interest_of
+from gateway.api.live import feed_filter_of
 from gateway.errors import GatewayError, LimitExceeded, Unauthenticated, Unavailable
 from gateway.events.feed import Feed
 from gateway.events.tables import Event
@@ -21,7 +21,7 @@ PER_CUSTOMER = 50
 # Long enough for all who keep up to take a result, and too short for it to grow stale.
 SHARED_SECONDS = 0.25
 # How long a reader that was cut off has to take the reason.
-FAREWELL_SECONDS = 30
+CLOSE_TIMEOUT_SECONDS = 30
 
 End = asyncio.Future[GatewayError]
 
@@ -93,8 +93,10 @@ class Streams:
         self.count += 1
         self._open[owner] += 1
         try:
-            interest = await interest_of(request, Context(self._operations.backend, principal))
-            async with self.feed.following(interest) as events:
+            feed_filter = await feed_filter_of(
+                request, Context(self._operations.backend, principal)
+            )
+            async with self.feed.following(feed_filter) as events:
                 await consume(self._results(call, request, events))
         finally:
             self.count -= 1

@@ -6,7 +6,7 @@ from starlette.responses import JSONResponse, Response
 
 from gateway.backend import Backend
 from gateway.errors import GatewayError, LimitExceeded
-from gateway.imports.results import Tally
+from gateway.imports.results import Summary
 from gateway.stripe.applying import apply
 from gateway.stripe.client import sdk
 from gateway.web.requests import read_body
@@ -49,7 +49,7 @@ async def receive_event(backend: Backend, request: Request) -> Response:
                 "The event's mode is not its secret's. A live one belongs in"
                 " GATEWAY_STRIPE_LIVE_WEBHOOK_SECRET.",
             )
-        refused = await apply(backend, [(event, None)], Tally(), livemode=livemode, webhooks=True)
+        refused = await apply(backend, [(event, None)], Summary(), livemode=livemode, webhooks=True)
     except orjson.JSONDecodeError:
         return _refusal(400, "The body is not JSON.")
     except GatewayError as error:

@@ -15,7 +15,7 @@ from gateway.storage.records import dump_json
 from gateway.web.logs import Call
 from gateway.web.operations import Operations
 from gateway.web.requests import address_of, parameters_of
-from gateway.web.streams import FAREWELL_SECONDS, ShuttingDown, Streams, until_first
+from gateway.web.streams import CLOSE_TIMEOUT_SECONDS, ShuttingDown, Streams, until_first
 
 PROTOCOL = "graphql-transport-ws"
 INIT_SECONDS = 3
@@ -53,9 +53,9 @@ class GraphqlSocket:
         try:
             if not speaks:
                 raise _Close(4406, f"Subprotocol not acceptable. Use {PROTOCOL}.")
-            principal = await self._introduce()
+            principal = await self._authenticate()
             with self._streams.connection(principal) as end:
-                await self._say({"type": "connection_ack"})
+                await self._send_message({"type": "connection_ack"})
                 await until_first(self._broken, end, self._listen(principal))
         except _Disconnected:
             pass
@@ -66,12 +66,12 @@ class GraphqlSocket:
 
     async def _close(self, close: _Close) -> None:
         with suppress(TimeoutError, OSError, RuntimeError):
-            async with asyncio.timeout(FAREWELL_SECONDS):
+            async with asyncio.timeout(CLOSE_TIMEOUT_SECONDS):
                 await self._send(
                     {"type": "websocket.close", "code": close.code, "reason": close.reason}
                 )
 
-    async def _say(self, message: dict[str, Any]) -> None:
+    async def _send_message(self, message: dict[str, Any]) -> None:
         text = dump_json(message).decode()
         try:
             await self._streams.write(self._send({"type": "websocket.send", "text": text}))
@@ -82,7 +82,7 @@ class GraphqlSocket:
                 )
             raise _Disconnected from None
 
-    async def _hear(self) -> dict[str, Any]:
+    async def _receive_message(self) -> dict[str, Any]:
         """The next message, other than a ping or a pong."""
         while True:
             received = await self._receive()
@@ -94,14 +94,14 @@ class GraphqlSocket:
             except (ValueError, TypeError, KeyError):
                 raise _Close(4400, "Send a JSON object with a `type`, as text.") from None
             if kind == "ping":
-                await self._say({"type": "pong"})
+                await self._send_message({"type": "pong"})
             elif kind != "pong":
                 return message  # type: ignore[no-any-return]
 
-    async def _introduce(self) -> Principal:
+    async def _authenticate(self) -> Principal:
         try:
             async with asyncio.timeout(INIT_SECONDS):
-                message = await self._hear()
+                message = await self._receive_message()
         except TimeoutError:
             raise _Close(4408, "Connection initialisation timeout") from None
         if message["type"] != "connection_init":
@@ -120,7 +120,7 @@ class GraphqlSocket:
     async def _listen(self, principal: Principal) -> None:
         try:
             while True:
-                self._act(await self._hear(), principal)
+                self._handle(await self._receive_message(), principal)
                 await asyncio.sleep(0)  # a flood of messages must not starve other clients
         finally:
             tasks = list(self._running.values())
@@ -128,7 +128,7 @@ class GraphqlSocket:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
 
-    def _act(self, message: dict[str, Any], principal: Principal) -> None:
+    def _handle(self, message: dict[str, Any], principal: Principal) -> None:
         kind, id = message["type"], message.get("id")
         if kind == "connection_init":
             raise _Close(4429, "Too many initialisation requests")
@@ -146,14 +146,14 @@ class GraphqlSocket:
         elif len(self._running) >= OPERATIONS_PER_SOCKET:
             raise LimitExceeded("The socket has too many operations", None, OPERATIONS_PER_SOCKET)
         else:
-            operation = self._operate(id, message.get("payload"), principal)
+            operation = self._run_operation(id, message.get("payload"), principal)
             self._running[id] = asyncio.create_task(operation)
 
-    async def _operate(self, id: str, payload: object, principal: Principal) -> None:
+    async def _run_operation(self, id: str, payload: object, principal: Principal) -> None:
         call = Call("websocket", address_of(self._scope), principal=principal)
         try:
             with suppress(_Disconnected):
-                await self._say({"id": id, **await self._run(id, payload, call)})
+                await self._send_message({"id": id, **await self._run(id, payload, call)})
         finally:
             self._operations.end(call)
             if self._running.get(id) is asyncio.current_task():
@@ -169,7 +169,7 @@ class GraphqlSocket:
             else:
                 with operations.load:
                     response = await operations.deadlines.keep(operations.run(call, request))
-                await self._say({"id": id, "type": "next", "payload": response})
+                await self._send_message({"id": id, "type": "next", "payload": response})
         except _Disconnected:
             raise
         except Exception as error:
@@ -178,4 +178,4 @@ class GraphqlSocket:
 
     async def _forward(self, id: str, results: AsyncIterator[bytes]) -> None:
         async for result in results:
-            await self._say({"id": id, "type": "next", "payload": orjson.Fragment(result)})
+            await self._send_message({"id": id, "type": "next", "payload": orjson.Fragment(result)})

@@ -8,14 +8,14 @@ from gateway.storage.records import Record
 from gateway.storage.statements import R, Select
 
 
-class Rehearsal(Transaction):
+class DryRunTransaction(Transaction):
     def __init__(self, database: Database) -> None:
         super().__init__()
         self._database = database
         self.binder = database.binder
 
     async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
-        return await self._database.fetch_planned_afresh(sql, values)
+        return await self._database.fetch_with_custom_plan(sql, values)
 
     def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]:
         return self._database.records(model, columns, rows)

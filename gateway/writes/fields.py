@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any
 
 from gateway.storage.records import Json, Record
-from gateway.writes.problems import Code, Key, Path, Problems
+from gateway.writes.problems import Code, MapKey, Path, Problems
 
 Changes = Mapping[str, Any]
 
@@ -142,7 +142,7 @@ class Map(Rule):
             if not value:
                 merged.pop(key, None)
                 continue
-            at = (*path, Key(key))
+            at = (*path, MapKey(key))
             if len(key) > MAP_KEY_LENGTH:
                 message = f"Use a key of at most {MAP_KEY_LENGTH} characters."
                 problems.add(Code.TOO_LONG, at, message)

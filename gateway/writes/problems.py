@@ -11,7 +11,7 @@ Path = tuple[str | int, ...]
 INPUT: Path = ("input",)
 
 
-class Key(str):
+class MapKey(str):
     """A step of a path that is the caller's own map key, so no interface may respell it."""
 
     __slots__ = ()

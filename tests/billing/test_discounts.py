@@ -89,7 +89,7 @@ def test_a_draft_keeps_the_discount_of_its_period_after_that_runs_out(
     id = api.create(**given.get("customer", {}))
     shop.subscribe(id, **given.get("subscription", {}))
     clock.advance(days=95)
-    gateway.do_chores()
+    gateway.run_tasks()
     drafts = shop.list(id, "invoices", "id")
     api.write(
         "invoiceUpdate",

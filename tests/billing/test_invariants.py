@@ -106,7 +106,7 @@ def test_random_operations_keep_the_books(gateway, api, shop, clock, seed):
             done[name] += 1
             subscriptions += [outcome["subscription"]["id"]] if name == "subscriptionCreate" else []
         clock.advance(hours=chance.randint(0, 20))
-        gateway.do_chores()
+        gateway.run_tasks()
         books = api.query("customer", BOOKS, id=id, includeDeleted=True)
         check_books(books, id, rfc3339(clock.now), frozen)
         invoices = [each["id"] for each in books["invoices"]["nodes"]]

@@ -70,7 +70,7 @@ def test_time_alone_makes_a_customer_delinquent_with_an_event(gateway, api, shop
     id = api.create()
     shop.due(shop.draft(id, dueDate="2026-02-10T00:00:00Z"))
     clock.advance(days=10)
-    gateway.do_chores()
+    gateway.run_tasks()
     assert api.customer(
         id, "delinquent events(first: 1) { nodes { actor previousAttributes } }"
     ) == {

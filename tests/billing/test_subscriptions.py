@@ -13,7 +13,7 @@ def test_periods_keep_their_anchor_and_two_instances_draft_each_once(
     shop.subscribe(stripes, managedBy="STRIPE")
     gateways = [gateway, start()]
     clock.advance(days=90)
-    at_once(lambda each: each.do_chores(), gateways)
+    at_once(lambda each: each.run_tasks(), gateways)
     assert days(shop.list(id, "invoices", "periodStart")) == ["01-31", "02-28", "03-31", "04-30"]
     assert shop.list(stripes, "invoices", "id") == []
 
@@ -48,7 +48,7 @@ def test_the_preview_writes_nothing_and_equals_the_invoice(gateway, api, shop, c
     preview = api.customer(id, "upcomingInvoice { amountDue { minorUnits } }")["upcomingInvoice"]
     assert (preview["amountDue"]["minorUnits"], api.query("events", "totalCount")) == (350, events)
     clock.advance(days=7)
-    gateway.do_chores()
+    gateway.run_tasks()
     assert [shop.due(invoice) for invoice in shop.list(id, "invoices", "id")] == [350]
 
 
@@ -64,7 +64,7 @@ def test_a_test_clock_does_all_that_time_would_and_only_for_its_customers(gatewa
     shop.subscribe(id, status="INCOMPLETE")
     shop.due(shop.draft(id, dueDate="2020-02-01T00:00:00Z"))
     api.write("customerDelete", id=gone)
-    gateway.do_chores()
+    gateway.run_tasks()
     assert shop.list(id, "subscriptions", "status") == ["TRIALING", "ACTIVE", "INCOMPLETE"]
     assert (api.names(), api.names(filter={"testClock": clock})) == ([], ["n"])
 

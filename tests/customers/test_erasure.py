@@ -76,12 +76,12 @@ def test_thirty_days_after_a_delete_one_instance_erases(start, clock):
     ):
         api.write(name, id=id)
     clock.advance(days=29)
-    gateways[0].do_chores()
+    gateways[0].run_tasks()
     assert api.names(filter={"deleted": True}) == ["gone"]
 
     clock.advance(days=1)
     eventually(lambda: api.names(filter={"deleted": True}) == [None])
-    at_once(lambda gateway: gateway.do_chores(), gateways)
+    at_once(lambda gateway: gateway.run_tasks(), gateways)
     erasures = api.query("events", "nodes { actor customerId }", types=["customer.erased"])
     assert erasures == {"nodes": [{"actor": "system", "customerId": gone}]}
     assert api.names() == ["restored"]

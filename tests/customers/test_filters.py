@@ -139,7 +139,7 @@ def passes(row, filter):
 
 @pytest.mark.parametrize("few", [1000, 1], ids=["rare values", "common values"])
 def test_random_filters_equal_a_plain_evaluation(api, clock, monkeypatch, few):
-    monkeypatch.setattr(database, "FEW", few)
+    monkeypatch.setattr(database, "NARROW_TO_ROWS", few)
     chance = random.Random(few)
 
     def text():

@@ -21,7 +21,7 @@ def test_a_reader_behind_the_window_catches_up_and_meets_no_erased_data(gateway,
 
     async def run():
         source = feed.Feed(gateway.backend)
-        async with asyncio.timeout(20), source.following(feed.Interest(ADMIN)) as events:
+        async with asyncio.timeout(20), source.following(feed.FeedFilter(ADMIN)) as events:
             last = await transact(gateway.backend, ADMIN, write)
             await source.advance()
 
@@ -40,10 +40,10 @@ def test_a_reader_behind_the_window_catches_up_and_meets_no_erased_data(gateway,
 def test_resuming_from_before_the_retention_is_refused(gateway, api, clock):
     api.create(), api.create()
     clock.advance(days=91)
-    gateway.do_chores()
+    gateway.run_tasks()
 
     async def resume():
-        async with feed.Feed(gateway.backend).following(feed.Interest(ADMIN, after=1)):
+        async with feed.Feed(gateway.backend).following(feed.FeedFilter(ADMIN, after=1)):
             pass
 
     with pytest.raises(BadInput, match="retention"):

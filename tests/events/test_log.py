@@ -60,7 +60,7 @@ def test_nested_connections_take_the_same_statements_for_any_number_of_rows(gate
     selection = "nodes { events(first: 1) { totalCount nodes { type customer { name } } } }"
     for number in range(12):
         api.update(api.create(), name=str(number))
-    gateway.do_chores()
+    gateway.run_tasks()
     counts = []
     for size in (1, 12):
         with gateway.statements() as seen:
@@ -114,7 +114,7 @@ def test_a_cursor_is_refused_once_something_after_it_has_expired(start, clock):
     current.advance()
     clock.advance(days=7, seconds=1)
     api.create(name="third")
-    gateway.do_chores()
+    gateway.run_tasks()
 
     current.advance()
     assert current.seen == ["first", "second", "third"]

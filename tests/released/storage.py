@@ -45,7 +45,7 @@ def _fill(url, folder):
         api.write("webhookEndpointUpdate", id=endpoint, input={"enabled": False})
         retried = {"input": {"name": "Retried"}, "idempotencyKey": "once"}
         id = api.write("customerCreate", **retried)["id"]
-        gateway.do_chores()
+        gateway.run_tasks()
         cases = every_field_of_nodes()
         ids = [
             id for model in OBJECTS for (id,) in sql(url, f"SELECT id FROM {model.__tablename__}")

@@ -17,10 +17,10 @@ from hypothesis import strategies as st
 from gateway.access import jwks
 from gateway.api.schema import schema
 from gateway.exports.job import export
-from gateway.imports.job import Import, Options
-from gateway.imports.readers.opening import open_source
-from gateway.imports.readers.options import Choices, Unreadable
-from gateway.imports.results import Tally
+from gateway.imports.job import ImportJob, ImportOptions
+from gateway.imports.readers.opening import open_reader
+from gateway.imports.readers.options import ReadOptions, Unreadable
+from gateway.imports.results import Summary
 from gateway.imports.staging import staging
 from gateway.writes.ids import OBJECTS
 from tests.soak.trials import length
@@ -204,13 +204,13 @@ def importer(gateway, tmp_path):
         (path := tmp_path / "fuzzed").write_bytes(content)
         with (
             suppress(Unreadable),
-            open_source(path, Choices("fuzzed")) as source,
+            open_reader(path, ReadOptions("fuzzed")) as source,
             staging() as room,
         ):
-            job = Import(gateway.backend, room, source, Options())
+            job = ImportJob(gateway.backend, room, source, ImportOptions())
             job.stage()
-            await job.rehearse(Tally())
-            await job.write(Tally())
+            await job.dry_run(Summary())
+            await job.write(Summary())
             for _, entry, problems in job.faults():
                 source.locate(entry, problems[0].path), source.reject(entry, "")
 
@@ -266,7 +266,7 @@ def test_imported_objects(start, gateway, importer, tmp_path):
         importer(json.dumps(changed).encode())
 
     run()
-    gateway.do_chores()
+    gateway.run_tasks()
     exported(gateway, tmp_path / "all.jsonl")
     cases = every_field_of_nodes()
     for model in OBJECTS:

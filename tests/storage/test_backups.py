@@ -11,7 +11,7 @@ from tests.support.processes import gateway_command
 
 
 def contents(gateway):
-    gateway.do_chores()
+    gateway.run_tasks()
     select = gateway.backend.database.select
     return {
         model: sorted(str(vars(row)) for row in gateway.run(select, Select(model)))

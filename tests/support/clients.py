@@ -122,15 +122,15 @@ class Gateway:
         granted = [Scope(scope) for scope in scopes or ["admin"]]
         return Api(self.http, self.run(create_key, self.backend, "tests", granted, live=live))
 
-    def do_chores(self):
+    def run_tasks(self):
         """Everything that the background tasks would get to in time."""
-        for chore in self.service.chores:
-            while self.run(chore):
+        for task in self.service.tasks:
+            while self.run(task):
                 pass
 
     @contextmanager
     def statements(self):
-        """Collects the SQL of the reads made meanwhile, apart from credentials and chores."""
+        """Collects the SQL of the reads made meanwhile, apart from credentials and tasks."""
         database, seen = self.backend.database, []
         fetch = database.fetch
 

@@ -41,7 +41,7 @@ def test_an_export_imports_into_the_other_kind_with_no_record_changed(
         again = command("import", "all.jsonl.gz", url=url).output
         assert " new" not in again and " changed" not in again
         clock.advance(days=32)
-        gateway.do_chores(), copy.do_chores()
+        gateway.run_tasks(), copy.run_tasks()
         drafts = [
             each.api().query("invoices", "totalCount", status=["DRAFT"]) for each in (gateway, copy)
         ]
@@ -110,10 +110,10 @@ def test_a_query_or_one_person_brings_what_they_own_and_no_one_else(api, command
 
 def test_an_export_is_one_snapshot(api, command, tmp_path, monkeypatch):
     api.create(name="First")
-    shape_of = writers.shape_of
+    serialize = writers.serialize
     monkeypatch.setattr(selection, "PAGE", 1)
     monkeypatch.setattr(
-        writers, "shape_of", lambda record: api.create(balance=1) and shape_of(record)
+        writers, "serialize", lambda record: api.create(balance=1) and serialize(record)
     )
     command("export", "out.jsonl")
     assert len((tmp_path / "out.jsonl").read_text().splitlines()) == 1

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gateway.imports import job as run
+from gateway.imports import job
 from tests.support.databases import sql
 from tests.support.processes import COMMAND, environment, eventually
 from tests.support.receivers import receiver
@@ -221,7 +221,7 @@ def test_a_blank_cell_changes_nothing_and_an_object_replaces_what_it_carries(loa
 def test_one_bad_row_writes_nothing_and_the_rejects_can_be_fixed(
     load, command, everyone, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(run, "BATCH", 2)
+    monkeypatch.setattr(job, "BATCH", 2)
     content = "id;Name;E-Mail\n1;A;a@example.com\n2;B;\n3;C;\n4;D;nope\n"
     assert 'line 5, E-Mail, "nope": Enter one email address' in load(content, code=1)
     assert "line 2 would add" in load(content, "--dry-run", "--skip-invalid", code=3)

@@ -46,5 +46,5 @@ def test_a_key_lasts_a_day(gateway, api, clock, database_url):
     clock.advance(minutes=1)
     assert api.write("customerCreate", **ADA) != first
     clock.advance(days=1)
-    gateway.do_chores()
+    gateway.run_tasks()
     assert sql(database_url, "SELECT * FROM idempotency_records") == []

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from gateway.imports.readers.grids import Number
-from gateway.imports.readers.options import Amounts, Choices, DecimalMark, Unreadable
+from gateway.imports.readers.options import Amounts, DecimalMark, ReadOptions, Unreadable
 from gateway.stripe.objects.coercion import minor_units
 
 _AMOUNT = re.compile(
@@ -48,14 +48,14 @@ class AmountReader:
     def __init__(
         self,
         header: str,
-        choices: Choices,
+        options: ReadOptions,
         usual: Amounts | None,
         cells: Callable[[], Iterable[tuple[int, str]]],
         notes: list[str],
     ) -> None:
         self._header = header
-        self.units = choices.amounts
-        self.mark = MARKS[choices.decimal] if choices.decimal else None
+        self.units = options.amounts
+        self.mark = MARKS[options.decimal] if options.decimal else None
         self._usual = usual
         self._cells = cells
         self._notes = notes

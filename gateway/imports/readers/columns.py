@@ -11,7 +11,7 @@ from gateway.imports.fields import RULES
 from gateway.imports.readers.options import Unreadable
 from gateway.text import fold, loosen
 from gateway.writes.fields import Fields, Map, Rule, Text, Value
-from gateway.writes.problems import Key, Path
+from gateway.writes.problems import MapKey, Path
 
 ERROR_COLUMN = "import_error"  # of a rejects file
 LEFT_OUT: Path = ()
@@ -103,7 +103,7 @@ def field_for(header: str) -> Path:
         word, key = entry["map"] or entry["map2"], entry["key"] or entry["key2"] or entry["key3"]
         # Where the word itself was put in capitals, so was the key.
         key = key if word[0].islower() else key.lower()
-        return ("metadata_" if word.lower() == "metadata" else "external_ids", Key(key))
+        return ("metadata_" if word.lower() == "metadata" else "external_ids", MapKey(key))
     return _BY_HEADER.get(simplified(header), LEFT_OUT)
 
 

@@ -12,7 +12,7 @@ from itertools import islice
 from typing import IO, Any
 
 from gateway.imports.readers.columns import fields_for
-from gateway.imports.readers.options import Choices, Unreadable
+from gateway.imports.readers.options import ReadOptions, Unreadable
 
 Row = tuple[int, list[str]]
 
@@ -38,12 +38,12 @@ class Grid:
     recognized: int = 0
     first_row: list[str] | None = None
 
-    def find_header(self, choices: Choices) -> "Grid":
+    def find_header(self, options: ReadOptions) -> "Grid":
         """The row near the top that names the most fields. What is above it is a title."""
         try:
             for line, cells in islice(self.rows(), HEADER_WITHIN):
                 self.first_row = self.first_row or cells
-                recognized = len(set(filter(None, fields_for(cells, choices.mapped))))
+                recognized = len(set(filter(None, fields_for(cells, options.mapped))))
                 if recognized > self.recognized and self._may_be_header(cells, recognized):
                     self.header_line, self.header, self.recognized = line, cells, recognized
         except Unreadable:
@@ -85,14 +85,14 @@ def _delimited_rows(reopen: Callable[[], IO[str]], delimiter: str) -> Iterator[R
         ) from None
 
 
-def delimited_grid(reopen: Callable[[], IO[str]], encoding: str, choices: Choices) -> Grid:
+def delimited_grid(reopen: Callable[[], IO[str]], encoding: str, options: ReadOptions) -> Grid:
     grids = [
         Grid(
             f"{name} between the cells, in {encoding}", partial(_delimited_rows, reopen, delimiter)
         )
         for delimiter, name in _DELIMITERS.items()
     ]
-    return _with_header([grid.find_header(choices) for grid in grids])
+    return _with_header([grid.find_header(options) for grid in grids])
 
 
 def _cell_text(cell: Any) -> str:
@@ -126,7 +126,7 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
         raise Unreadable(f"the sheet {sheet.title} is damaged ({type(error).__name__})") from None
 
 
-def workbook_grid(file: IO[bytes], choices: Choices, stack: ExitStack) -> Grid:
+def workbook_grid(file: IO[bytes], options: ReadOptions, stack: ExitStack) -> Grid:
     import openpyxl
 
     warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
@@ -138,12 +138,12 @@ def workbook_grid(file: IO[bytes], choices: Choices, stack: ExitStack) -> Grid:
         ) from None
     stack.callback(workbook.close)
     sheets = {
-        sheet.title: sheet for sheet in workbook.worksheets if choices.sheet in (None, sheet.title)
+        sheet.title: sheet for sheet in workbook.worksheets if options.sheet in (None, sheet.title)
     }
     grids = {
         title: Grid(
             f"the sheet {title}", partial(_sheet_rows, sheet), omits_blanks=True
-        ).find_header(choices)
+        ).find_header(options)
         for title, sheet in sheets.items()
     }
     fitting = [title for title, grid in grids.items() if grid.recognized]

@@ -10,9 +10,9 @@ from typing import IO, Any
 import ijson
 import orjson
 
-from gateway.imports.readers.options import Choices, Unreadable
-from gateway.imports.records import Item, misread
-from gateway.stripe.objects import parsing as objects
+from gateway.imports.readers.options import ReadOptions, Unreadable
+from gateway.imports.records import ImportRecord, invalid
+from gateway.stripe.objects import parsing
 from gateway.writes.problems import Path
 
 # An envelope in a larger file is read piece by piece.
@@ -40,11 +40,11 @@ class _Utf8:
         return self._text.read(size).encode()
 
 
-class JsonSource:
+class JsonReader:
     rejects_suffix = ".jsonl"
 
-    def __init__(self, reopen: Callable[[], IO[str]], encoding: str, choices: Choices) -> None:
-        if choices.mapped or choices.source_is_chosen:
+    def __init__(self, reopen: Callable[[], IO[str]], encoding: str, options: ReadOptions) -> None:
+        if options.mapped or options.source_is_chosen:
             raise Unreadable("it is JSON, whose IDs are kept; --map and --source are for tables")
         self._reopen = reopen
         start = reopen().read(WHOLE_UP_TO)
@@ -107,13 +107,13 @@ class JsonSource:
             self.notes.append(more)
         return value["data"]  # type: ignore[no-any-return]
 
-    def items(self, entry: Any, warnings: list[str]) -> list[Item]:
+    def items(self, entry: Any, warnings: list[str]) -> list[ImportRecord]:
         if type(entry) is Broken:
-            raise misread((), f"This is not valid JSON: {entry.reason}.")
-        return objects.items_of(entry, warnings)
+            raise invalid((), f"This is not valid JSON: {entry.reason}.")
+        return parsing.parse(entry, warnings)
 
     def locate(self, entry: Any, path: Path) -> tuple[str, object]:
-        return ("", entry.line) if type(entry) is Broken else objects.locate(entry, path)
+        return ("", entry.line) if type(entry) is Broken else parsing.locate(entry, path)
 
     def rejects_head(self) -> str:
         return ""

@@ -16,9 +16,9 @@ from typing import IO, Any
 
 from gateway.imports.readers import encodings
 from gateway.imports.readers.grids import delimited_grid, workbook_grid
-from gateway.imports.readers.json_reader import JsonSource
-from gateway.imports.readers.options import Choices, Unreadable
-from gateway.imports.readers.table_reader import TableSource
+from gateway.imports.readers.json_reader import JsonReader
+from gateway.imports.readers.options import ReadOptions, Unreadable
+from gateway.imports.readers.table_reader import TableReader
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an .xls or a locked workbook",
@@ -26,7 +26,7 @@ _OTHER_FORMATS = {
     b"SQLite format": "a database",
 }
 
-FileSource = JsonSource | TableSource
+FileReader = JsonReader | TableReader
 
 
 def source_name(path: Path) -> str:
@@ -75,7 +75,7 @@ def _text(file: IO[bytes], encoding: str) -> IO[str]:
     return io.TextIOWrapper(_bytes(file), "utf-8-sig" if encoding == "utf-8" else encoding)
 
 
-def _source(file: IO[bytes], choices: Choices, stack: ExitStack) -> FileSource:
+def _source(file: IO[bytes], options: ReadOptions, stack: ExitStack) -> FileReader:
     start = _bytes(file).read(16)
     for magic, name in _OTHER_FORMATS.items():
         if start.startswith(magic):
@@ -83,9 +83,9 @@ def _source(file: IO[bytes], choices: Choices, stack: ExitStack) -> FileSource:
     if start.startswith(b"PK\x03\x04"):
         unpacked = stack.enter_context(TemporaryFile())  # noqa: SIM115
         shutil.copyfileobj(_bytes(file), unpacked)
-        return TableSource(workbook_grid(unpacked, choices, stack), choices)
-    if choices.encoding:
-        encoding = described = _codec(choices.encoding)
+        return TableReader(workbook_grid(unpacked, options, stack), options)
+    if options.encoding:
+        encoding = described = _codec(options.encoding)
     else:
         encoding, described = encodings.detect(partial(_bytes, file))
     reopen = partial(_text, file, encoding)
@@ -93,8 +93,8 @@ def _source(file: IO[bytes], choices: Choices, stack: ExitStack) -> FileSource:
     if not opening:
         raise Unreadable("it is empty")
     if re.match(r'\{\s*["}]|\[\s*[\[\]{]', opening):
-        return JsonSource(reopen, described, choices)
-    return TableSource(delimited_grid(reopen, described, choices), choices)
+        return JsonReader(reopen, described, options)
+    return TableReader(delimited_grid(reopen, described, options), options)
 
 
 def _codec(name: str) -> str:
@@ -108,7 +108,7 @@ def _codec(name: str) -> str:
 
 
 @contextmanager
-def open_source(path: Path, choices: Choices) -> Iterator[FileSource]:
+def open_reader(path: Path, options: ReadOptions) -> Iterator[FileReader]:
     """Also words what goes wrong while the source is read."""
     try:
         with ExitStack() as stack:
@@ -116,7 +116,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[FileSource]:
                 file = _seekable(path, stack)
             except OSError as error:
                 raise Unreadable(str(error.strerror).lower()) from None
-            yield _source(file, choices, stack)
+            yield _source(file, options, stack)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise Unreadable(f"cannot read {path}: its gzip data is damaged or cut short") from None
     except UnicodeError as error:

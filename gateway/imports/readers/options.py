@@ -31,7 +31,7 @@ class Amounts(StrEnum):
 
 
 @dataclass(frozen=True)
-class Choices:
+class ReadOptions:
     source: str  # the system that a table's own IDs belong to
     source_is_chosen: bool = False
     currency: str = "usd"  # of an amount in a row that names none
@@ -43,18 +43,18 @@ class Choices:
     amounts: Amounts | None = None
 
 
-def remembering(choices: Choices, header: str) -> Choices:
+def remembering(options: ReadOptions, header: str) -> ReadOptions:
     """A rejects file is too short to settle what its original did, so its header says that."""
     said = dict(re.findall(r"--([a-z-]+)=(\S+?)(?= |\)$)", header))
     try:
         return replace(
-            choices,
-            source=choices.source
-            if choices.source_is_chosen
-            else unquote(said.get("source", choices.source)),
-            date_order=choices.date_order or _option(DateOrder, said.get("date-order")),
-            decimal=choices.decimal or _option(DecimalMark, said.get("decimal")),
-            amounts=choices.amounts or _option(Amounts, said.get("amounts")),
+            options,
+            source=options.source
+            if options.source_is_chosen
+            else unquote(said.get("source", options.source)),
+            date_order=options.date_order or _option(DateOrder, said.get("date-order")),
+            decimal=options.decimal or _option(DecimalMark, said.get("decimal")),
+            amounts=options.amounts or _option(Amounts, said.get("amounts")),
         )
     except ValueError as error:
         raise Unreadable(f"the header of its first column is damaged: {error}") from None

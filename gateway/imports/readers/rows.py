@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gateway.billing.tax_ids.types import normalize, type_for_country
 from gateway.customers.tables import Customer
 from gateway.imports.readers.amounts import currency_in
-from gateway.imports.records import Item, misread
+from gateway.imports.records import ImportRecord, invalid
 from gateway.storage.records import Json
 
 
@@ -18,7 +18,7 @@ class Table:
     currency: str  # of an amount in a row that names none
 
 
-def row_item(values: Json, table: Table, warnings: list[str]) -> Item:
+def row_record(values: Json, table: Table, warnings: list[str]) -> ImportRecord:
     id, own_id = values.pop("id", None), values.pop("own_id", None)
     if own_id and not id and (table.keeps_ids or own_id.startswith(Customer.prefixes)):
         id = own_id
@@ -43,14 +43,14 @@ def row_item(values: Json, table: Table, warnings: list[str]) -> Item:
         warnings.append(
             "a US postal code has under five digits; a spreadsheet may have dropped its zeros"
         )
-    gone, livemode = values.pop("deleted", False), values.pop("livemode", None)
-    return Item(
+    deleted, livemode = values.pop("deleted", False), values.pop("livemode", None)
+    return ImportRecord(
         Customer,
         id,
         values,
         livemode,
         lenient=bool(id) and table.is_from_a_processor,
-        gone=gone,
+        deleted=deleted,
     )
 
 
@@ -59,11 +59,11 @@ def _finish_balance(values: Json, default_currency: str) -> None:
     if (named := currency_in(amount.args[0])) and values.setdefault(
         "currency", named
     ).lower() != named:
-        raise misread(("balance",), "The amount's currency is not the row's.")
+        raise invalid(("balance",), "The amount's currency is not the row's.")
     try:
         values["balance"] = amount(values.get("currency", default_currency))
     except ValueError as fault:
-        raise misread(("balance",), str(fault)) from None
+        raise invalid(("balance",), str(fault)) from None
 
 
 def _add_tax_id(values: Json, number: str, table: Table, warnings: list[str]) -> None:
@@ -76,5 +76,5 @@ def _add_tax_id(values: Json, number: str, table: Table, warnings: list[str]) ->
         normalize(type_, number)
     except ValueError as fault:
         if not table.is_from_a_processor:
-            raise misread(("tax_id",), str(fault)) from None
+            raise invalid(("tax_id",), str(fault)) from None
     values["tax_ids"] = [{"type": type_, "value": number}]

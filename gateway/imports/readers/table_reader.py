@@ -16,9 +16,9 @@ from gateway.imports.readers import cells, columns
 from gateway.imports.readers.amounts import MARKS, AmountReader
 from gateway.imports.readers.dates import DateReader
 from gateway.imports.readers.grids import Grid
-from gateway.imports.readers.options import Amounts, Choices, Unreadable, remembering
-from gateway.imports.readers.rows import Table, row_item
-from gateway.imports.records import Item, PassedOver, misread
+from gateway.imports.readers.options import Amounts, ReadOptions, Unreadable, remembering
+from gateway.imports.readers.rows import Table, row_record
+from gateway.imports.records import ImportRecord, Skipped, invalid
 from gateway.storage.records import Json
 from gateway.writes.fields import Text, Value
 from gateway.writes.problems import Code, Path, Problem, Refused
@@ -59,18 +59,18 @@ class _LastRow(list[str]):
     pass
 
 
-class TableSource:
+class TableReader:
     unit = "line"
     rejects_suffix = ".csv"
 
-    def __init__(self, grid: Grid, choices: Choices) -> None:
+    def __init__(self, grid: Grid, options: ReadOptions) -> None:
         self._header = [" ".join(cell.replace("\ufeff", "").split()) for cell in grid.header or ()]
         self._reasons = [
             n for n, cell in enumerate(self._header) if cell.startswith(columns.ERROR_COLUMN)
         ]
         for position in self._reasons:
-            choices = remembering(choices, self._header[position])
-        self._grid, self._choices = grid, choices
+            options = remembering(options, self._header[position])
+        self._grid, self._options = grid, options
         self._dates: list[DateReader] = []
         self._amounts: list[AmountReader] = []
         self._simple = list(map(columns.simplified, self._header))
@@ -81,23 +81,23 @@ class TableSource:
             f"Read as {self._kind}: {grid.described}, with the header at line {grid.header_line}."
         ]
         self._columns = self._choose_columns()
-        named = choices.source_is_chosen
+        named = options.source_is_chosen
         self._table = Table(
-            system="shopify" if self._kind == SHOPIFY and not named else choices.source,
+            system="shopify" if self._kind == SHOPIFY and not named else options.source,
             keeps_ids=self._kind == DUMP and "livemode" in self._simple and not named,
             is_from_a_processor=self._kind in (DASHBOARD, DUMP),
-            currency=choices.currency,
+            currency=options.currency,
         )
         self._describe()
 
     def _choose_columns(self) -> list[_Column]:
-        mapped = {columns.simplified(header) or header for header in self._choices.mapped}
+        mapped = {columns.simplified(header) or header for header in self._options.mapped}
         if missing := mapped - {*self._simple, *self._header}:
             raise Unreadable(
                 f"--map names {', '.join(sorted(missing))}, but the columns are"
                 f" {', '.join(self._header)}"
             )
-        paths = columns.fields_for(self._header, self._choices.mapped)
+        paths = columns.fields_for(self._header, self._options.mapped)
         chosen: list[_Column] = []
         for position, (header, path) in enumerate(zip(self._header, paths, strict=True)):
             # A word as common as these means our field only if its values say so.
@@ -137,13 +137,13 @@ class TableSource:
         rule, its_cells = columns.rule_for(path), partial(self._cells, position)
         read: Callable[[str], Any] = cells.reader_for(rule, path)
         if isinstance(rule, Value) and rule.kind is datetime:
-            read = DateReader(header, self._choices.date_order, its_cells, self.notes)
+            read = DateReader(header, self._options.date_order, its_cells, self.notes)
             self._dates.append(read)
         elif path == _BALANCE:
             usual = {DUMP: Amounts.MINOR, DASHBOARD: Amounts.MAJOR}.get(
                 self._kind, Amounts.MINOR if header == "balance" else None
             )
-            amount = AmountReader(header, self._choices, usual, its_cells, self.notes)
+            amount = AmountReader(header, self._options, usual, its_cells, self.notes)
             self._amounts.append(amount)
             read = partial(partial, amount)  # finished once the row's currency is known
         return _Column(position, header, path, read, isinstance(rule, Text) and path != ("email",))
@@ -190,7 +190,7 @@ class TableSource:
                 if position < len(row) and row[position]:
                     yield line, cells.cleaned(row[position])
 
-    def items(self, row: list[str], warnings: list[str]) -> list[Item]:
+    def items(self, row: list[str], warnings: list[str]) -> list[ImportRecord]:
         self._check_shape(row, warnings)
         values: Json = {}
         problems: list[Problem] = []
@@ -205,18 +205,18 @@ class TableSource:
         if problems:
             raise Refused(problems)
         if not values:
-            raise PassedOver("it has nothing in a known column")
-        return [row_item(values, self._table, warnings)]
+            raise Skipped("it has nothing in a known column")
+        return [row_record(values, self._table, warnings)]
 
     def _check_shape(self, row: list[str], warnings: list[str]) -> None:
         width = len(self._header)
         last = type(row) is _LastRow and not self._table.keeps_ids
         if last and _FOOTER.fullmatch(row[0].strip()) and not any("@" in cell for cell in row):
-            raise PassedOver("it looks like a total")
+            raise Skipped("it looks like a total")
         while width and not self._header[width - 1]:
             width -= 1
         if "".join(row[width:]).strip():
-            raise misread(
+            raise invalid(
                 (),
                 "The row has more cells than the header. Quote any cell that holds the delimiter.",
             )

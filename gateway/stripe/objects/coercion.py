@@ -7,11 +7,11 @@ from decimal import Decimal, InvalidOperation
 from enum import Enum
 from typing import Any
 
-from gateway.imports.records import misread
+from gateway.imports.records import invalid
 from gateway.iso_codes import currency_exponent
 from gateway.storage.records import Json
 from gateway.writes.fields import Fields, Integer, ListOf, Map, Rule, Text, Value
-from gateway.writes.problems import Key, Path
+from gateway.writes.problems import MapKey, Path
 
 _LAST_SECOND = 253_402_300_800  # of the year 9999; more can only be milliseconds
 _FLAGS = {"true": True, "false": False}
@@ -22,9 +22,9 @@ def text(value: Any, path: Path) -> str:
     if type(value) is int:
         return str(value)
     if type(value) is not str:
-        raise misread(path, "Give text.")
+        raise invalid(path, "Give text.")
     if not value.isascii() and re.search("[\ud800-\udfff]", value):
-        raise misread(path, "Remove the broken character (a lone surrogate).")
+        raise invalid(path, "Remove the broken character (a lone surrogate).")
     return value
 
 
@@ -33,7 +33,7 @@ def integer(value: Any, path: Path) -> int:
         return int(value)
     if type(value) is str and re.fullmatch(r"[+-]?[0-9]{1,30}(\.0+)?", value):
         return int(value.partition(".")[0])
-    raise misread(path, "Give a whole number.")
+    raise invalid(path, "Give a whole number.")
 
 
 def time(value: Any, path: Path) -> datetime:
@@ -53,7 +53,7 @@ def time(value: Any, path: Path) -> datetime:
             )
         moment: datetime = value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
         return moment
-    raise misread(path, "Give a time as Unix seconds, or such as 2026-01-31T09:00:00Z.")
+    raise invalid(path, "Give a time as Unix seconds, or such as 2026-01-31T09:00:00Z.")
 
 
 def minor_units(amount: Any, currency: Any, path: Path) -> int:
@@ -62,12 +62,12 @@ def minor_units(amount: Any, currency: Any, path: Path) -> int:
         scaled = Decimal(str(amount)).scaleb(currency_exponent(str(currency).lower()))
         if abs(scaled) < 10**30 and scaled == scaled.to_integral_value():
             return int(scaled)
-    raise misread(path, f"Give an amount with no more decimals than {currency} has.")
+    raise invalid(path, f"Give an amount with no more decimals than {currency} has.")
 
 
 def mapping(value: Any, path: Path) -> Json:
     if value and type(value) is not dict:
-        raise misread(path, "Give an object.")
+        raise invalid(path, "Give an object.")
     return value or {}
 
 
@@ -77,13 +77,13 @@ def _single(kind: type, value: Any, path: Path) -> Any:
     if issubclass(kind, Enum):
         if (name := str(value).upper()) in kind.__members__:
             return name
-        raise misread(path, f"Use one of {', '.join(kind.__members__).lower()}.")
+        raise invalid(path, f"Use one of {', '.join(kind.__members__).lower()}.")
     if kind is bool:
         if (flag := _FLAGS.get(str(value).lower())) is None:
-            raise misread(path, "Use true or false.")
+            raise invalid(path, "Use true or false.")
         return flag
     if type(value) not in (int, float):
-        raise misread(path, "Give a number.")
+        raise invalid(path, "Give a number.")
     return float(value)
 
 
@@ -108,12 +108,12 @@ def typed(rule: Rule, value: Any, path: Path) -> Any:
         return integer(value, path)
     if isinstance(rule, Map):
         return {
-            text(key, path): _scalar_text(item, (*path, Key(key)))
+            text(key, path): _scalar_text(item, (*path, MapKey(key)))
             for key, item in mapping(value, path).items()
         }
     if isinstance(rule, ListOf):
         if type(value) is not list:
-            raise misread(path, "Give a list.")
+            raise invalid(path, "Give a list.")
         return [typed(rule.item, item, (*path, n)) for n, item in enumerate(value)]
     assert isinstance(rule, Fields)
     given = typed_fields(rule, mapping(value, path), path)

@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from gateway.imports.records import misread
+from gateway.imports.records import invalid
 from gateway.storage.records import Json
 from gateway.stripe.objects.coercion import mapping
 
 
 @dataclass(slots=True)
-class Reading:
+class ParseContext:
     """`given` is edited into the object's columns. `inner` collects the objects within it."""
 
     given: Json
@@ -30,7 +30,7 @@ class Reading:
                 self.warnings.append(f"`{name}` is only the first page of a longer list")
             found = found.get("data") or []
         if type(found) is not list:
-            raise misread((name,), "Give a list.")
+            raise invalid((name,), "Give a list.")
         return found
 
     def objects(self, name: str) -> list[Json]:

@@ -1,16 +1,16 @@
 """Customers, and their funds, tax IDs and ledger entries."""
 
-from gateway.imports.records import misread
-from gateway.stripe.objects.context import Reading
+from gateway.imports.records import invalid
+from gateway.stripe.objects.context import ParseContext
 
 
-def read_customer(reading: Reading) -> None:
-    given = reading.given
+def parse_customer(context: ParseContext) -> None:
+    given = context.given
     owner = {"customer": given.get("id")}
-    reading.refer("default_source", **owner)
-    reading.refer("test_clock")
-    if "default_payment_method" in (settings := reading.part("invoice_settings")):
-        default = reading.id_of(settings["default_payment_method"], **owner)
+    context.refer("default_source", **owner)
+    context.refer("test_clock")
+    if "default_payment_method" in (settings := context.part("invoice_settings")):
+        default = context.id_of(settings["default_payment_method"], **owner)
         given["invoice_settings"] = settings | {"default_payment_method_id": default}
     for name, kind in (
         ("sources", "source"),
@@ -18,41 +18,41 @@ def read_customer(reading: Reading) -> None:
         ("payment_methods", "payment_method"),
         ("subscriptions", "subscription"),
     ):
-        for each in reading.listed(name):
-            reading.id_of(each, kind, **owner)
-    tax_ids = reading.objects("tax_ids")
+        for each in context.listed(name):
+            context.id_of(each, kind, **owner)
+    tax_ids = context.objects("tax_ids")
     given["plain_tax_ids"] = [
         each for each in tax_ids if not (each.get("id") and owner["customer"])
     ]
     for each in tax_ids:
         if each not in given["plain_tax_ids"]:
-            reading.id_of(each, "tax_id", **owner)
-    reading.discounts(**owner)
-    if (shipping := reading.part("shipping")) and not shipping.get("name"):
+            context.id_of(each, "tax_id", **owner)
+    context.discounts(**owner)
+    if (shipping := context.part("shipping")) and not shipping.get("name"):
         given["shipping"] = shipping | {"name": given.get("name")}
     if not given.get("invoice_prefix"):
         given.pop("invoice_prefix", None)
-    if reading.part("cash_balance", "settings").get("using_merchant_default"):
+    if context.part("cash_balance", "settings").get("using_merchant_default"):
         default = {"settings": {"reconciliation_mode": "merchant_default"}}
         given["cash_balance"] = given["cash_balance"] | default
 
 
-def read_cash_balance(reading: Reading) -> None:
-    funds = reading.given
-    reading.given = {"id": reading.id_of(funds.get("customer")), "cash_balance": funds}
-    if not reading.given["id"]:
-        raise misread(("customer",), "Say whose cash balance this is.")
-    read_customer(reading)
+def parse_cash_balance(context: ParseContext) -> None:
+    funds = context.given
+    context.given = {"id": context.id_of(funds.get("customer")), "cash_balance": funds}
+    if not context.given["id"]:
+        raise invalid(("customer",), "Say whose cash balance this is.")
+    parse_customer(context)
 
 
-def read_tax_id(reading: Reading) -> None:
-    given = reading.given
-    given["customer_id"] = reading.id_of(
-        given.get("customer") or reading.part("owner").get("customer")
+def parse_tax_id(context: ParseContext) -> None:
+    given = context.given
+    given["customer_id"] = context.id_of(
+        given.get("customer") or context.part("owner").get("customer")
     )
-    if not reading.part("verification").get("status"):
+    if not context.part("verification").get("status"):
         given["verification"] = {"status": "unavailable"}
 
 
-def read_balance_transaction(reading: Reading) -> None:
-    reading.refer("customer", "invoice")
+def parse_balance_transaction(context: ParseContext) -> None:
+    context.refer("customer", "invoice")

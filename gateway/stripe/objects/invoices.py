@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from gateway.imports.records import PassedOver
+from gateway.imports.records import Skipped
 from gateway.storage.records import Json
 from gateway.stripe.objects.coercion import integer, mapping
-from gateway.stripe.objects.context import Reading
+from gateway.stripe.objects.context import ParseContext
 
 
 def _price(line: Json) -> Json:
@@ -37,20 +37,20 @@ def _line(line: Json, unit_amount: Any, quantity: Any) -> Json:
     }
 
 
-def read_subscription(reading: Reading) -> None:
-    given = reading.given
-    reading.refer("customer")
+def parse_subscription(context: ParseContext) -> None:
+    given = context.given
+    context.refer("customer")
     owner = {"customer": given.get("customer_id")}
-    reading.id_of(given.get("latest_invoice"), **owner)
-    reading.id_of(given.get("default_payment_method"), **owner)
-    reading.discounts(**owner, subscription=given.get("id"))
-    items = reading.objects("items") or [
+    context.id_of(given.get("latest_invoice"), **owner)
+    context.id_of(given.get("default_payment_method"), **owner)
+    context.discounts(**owner, subscription=given.get("id"))
+    items = context.objects("items") or [
         {"plan": given.get("plan"), "quantity": given.get("quantity")}
     ]
     prices = list(map(_price, items))
     amounts = [price.get("unit_amount", price.get("amount")) for price in prices]
     if None in amounts:
-        reading.warnings.append("a price with tiers or fractions of a minor unit is kept as 0")
+        context.warnings.append("a price with tiers or fractions of a minor unit is kept as 0")
     given["items"] = [
         _line(item, amount or 0, item.get("quantity"))
         for item, amount in zip(items, amounts, strict=True)
@@ -79,31 +79,31 @@ def _invoice_line(line: Json) -> Json:
     return _line(line, amount // quantity, quantity) if divides else _line(line, amount, 1)
 
 
-def read_invoice(reading: Reading) -> None:
-    given = reading.given
+def parse_invoice(context: ParseContext) -> None:
+    given = context.given
     if not given.get("id") or str(given["id"]).startswith("upcoming_"):
-        raise PassedOver("it is a preview")
-    given["subscription"] = given.get("subscription") or reading.part(
+        raise Skipped("it is a preview")
+    given["subscription"] = given.get("subscription") or context.part(
         "parent", "subscription_details"
     ).get("subscription")
-    reading.refer("customer", "subscription")
-    lines = reading.objects("lines")
+    context.refer("customer", "subscription")
+    lines = context.objects("lines")
     given["lines"] = list(map(_invoice_line, lines))
-    given.update(reading.part("status_transitions"))
+    given.update(context.part("status_transitions"))
     given.setdefault("created", given.get("date"))
     if not given.get("status"):  # before 2018, flags stood for it
         given["status"] = (
             "paid" if given.get("paid") else "uncollectible" if given.get("forgiven") else "open"
         )
     discounts = [
-        each for each in (given.get("discount"), *reading.listed("discounts")) if type(each) is dict
+        each for each in (given.get("discount"), *context.listed("discounts")) if type(each) is dict
     ]
     coupons = [
         each.get("coupon") or mapping(each.get("source"), ("discounts", "source")).get("coupon")
         for each in discounts
     ]
-    given["coupon_id"] = reading.id_of(next(filter(None, coupons), given.get("coupon")), "coupon")
-    taken_off = reading.objects("total_discount_amounts")
+    given["coupon_id"] = context.id_of(next(filter(None, coupons), given.get("coupon")), "coupon")
+    taken_off = context.objects("total_discount_amounts")
     given["discount_amount"] = sum(
         integer(each.get("amount"), ("total_discount_amounts",)) for each in taken_off
     )

@@ -12,25 +12,23 @@ from gateway.billing.subscriptions.tables import Subscription
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers.tables import Customer
 from gateway.storage.records import Object
-from gateway.stripe.objects import coupons as offers
-from gateway.stripe.objects import customers, payment_methods
-from gateway.stripe.objects import invoices as charges
-from gateway.stripe.objects.context import Reading
+from gateway.stripe.objects import coupons, customers, invoices, payment_methods
+from gateway.stripe.objects.context import ParseContext
 from gateway.test_clocks.tables import TestClock
 
-KINDS: dict[str, tuple[type[Object], Callable[[Reading], None]]] = {
-    "customer": (Customer, customers.read_customer),
-    "cash_balance": (Customer, customers.read_cash_balance),
-    "payment_method": (PaymentMethod, payment_methods.read_payment_method),
-    "card": (PaymentMethod, payment_methods.read_old_card),
-    "bank_account": (PaymentMethod, payment_methods.read_old_bank_account),
-    "source": (PaymentMethod, payment_methods.read_source),
-    "tax_id": (TaxId, customers.read_tax_id),
-    "coupon": (Coupon, offers.read_coupon),
-    "promotion_code": (PromotionCode, offers.read_promotion_code),
-    "discount": (Discount, offers.read_discount),
-    "subscription": (Subscription, charges.read_subscription),
-    "invoice": (Invoice, charges.read_invoice),
-    "customer_balance_transaction": (BalanceTransaction, customers.read_balance_transaction),
+PARSERS: dict[str, tuple[type[Object], Callable[[ParseContext], None]]] = {
+    "customer": (Customer, customers.parse_customer),
+    "cash_balance": (Customer, customers.parse_cash_balance),
+    "payment_method": (PaymentMethod, payment_methods.parse_payment_method),
+    "card": (PaymentMethod, payment_methods.parse_old_card),
+    "bank_account": (PaymentMethod, payment_methods.parse_old_bank_account),
+    "source": (PaymentMethod, payment_methods.parse_source),
+    "tax_id": (TaxId, customers.parse_tax_id),
+    "coupon": (Coupon, coupons.parse_coupon),
+    "promotion_code": (PromotionCode, coupons.parse_promotion_code),
+    "discount": (Discount, coupons.parse_discount),
+    "subscription": (Subscription, invoices.parse_subscription),
+    "invoice": (Invoice, invoices.parse_invoice),
+    "customer_balance_transaction": (BalanceTransaction, customers.parse_balance_transaction),
     "test_helpers.test_clock": (TestClock, lambda _: None),
 }

@@ -14,17 +14,17 @@ from gateway.imports.records import (
     DELETED,
     FETCHED,
     UPDATED,
-    Item,
-    News,
-    PassedOver,
-    misread,
+    ImportRecord,
+    Skipped,
+    SourceVersion,
+    invalid,
 )
 from gateway.iso_codes import is_currency
 from gateway.storage.records import Json
-from gateway.stripe.objects import coercion as values
-from gateway.stripe.objects.context import Reading
+from gateway.stripe.objects import coercion
+from gateway.stripe.objects.context import ParseContext
 from gateway.stripe.objects.other_apis import in_stripes_shape, left_out
-from gateway.stripe.objects.parsers import KINDS
+from gateway.stripe.objects.parsers import PARSERS
 from gateway.writes.fields import SAFE_INTEGER
 from gateway.writes.problems import Path, Refused
 
@@ -32,20 +32,22 @@ DEEPEST = 8
 _LIMITS = ("due_date", "redeem_by", "expires_at")  # only ever compared, so any time will do
 
 
-def items_of(given: Any, warnings: list[str], news: News | None = None) -> list[Item]:
+def parse(
+    given: Any, warnings: list[str], version: SourceVersion | None = None
+) -> list[ImportRecord]:
     """The object's own item, and then those of the objects within it."""
     if type(given) is not dict:
-        raise misread((), "Give a JSON object.")
+        raise invalid((), "Give a JSON object.")
     livemode = None
     if given.get("object") == "event" or ("type" in given and type(given.get("data")) is dict):
         livemode = given.get("livemode", given.get("liveMode"))
-        given, news = _unwrap(given)
+        given, version = _unwrap(given)
     found = _read(given, None, warnings, 0)
     for item in found:
         # A cash balance is a part of a customer, and says nothing of how new the rest is.
-        item.news = None if given.get("object") == "cash_balance" else news
-        if item.nested and news:
-            item.news = News(news.second, CREATED)
+        item.version = None if given.get("object") == "cash_balance" else version
+        if item.nested and version:
+            item.version = SourceVersion(version.second, CREATED)
         if item.livemode is None:
             item.livemode = livemode
     return found
@@ -69,16 +71,16 @@ def _present(value: Any) -> Any:
     return {name: _present(item) for name, item in value.items() if item is not None}
 
 
-def _unwrap(event: Json) -> tuple[Json, News]:
-    data = values.mapping(event.get("data"), ("data",))
-    given = dict(values.mapping(data.get("object"), ("data", "object")))
-    previous = values.mapping(data.get("previous_attributes"), ("data", "previous_attributes"))
+def _unwrap(event: Json) -> tuple[Json, SourceVersion]:
+    data = coercion.mapping(event.get("data"), ("data",))
+    given = dict(coercion.mapping(data.get("object"), ("data", "object")))
+    previous = coercion.mapping(data.get("previous_attributes"), ("data", "previous_attributes"))
     action = str(event.get("type")).rpartition(".")[2]
     second = int(
-        values.time(event.get("created", event.get("createdTime")), ("created",)).timestamp()
+        coercion.time(event.get("created", event.get("createdTime")), ("created",)).timestamp()
     )
     rank = {"created": CREATED, "deleted": DELETED, "detached": DELETED}.get(action, UPDATED)
-    news = News(
+    version = SourceVersion(
         second, rank, state_of(_present(given)), state_of(_present(_before(given, previous)))
     )
     if action == "detached":
@@ -88,49 +90,51 @@ def _unwrap(event: Json) -> tuple[Json, News]:
         }
     elif action == "deleted" and given.get("object") != "subscription":  # that one only ends
         given["deleted"] = True
-    return given, news
+    return given, version
 
 
-def fetched(given: Json, second: int) -> News:
-    return News(second, DELETED if given.get("deleted") else FETCHED, state_of(_present(given)))
+def fetched(given: Json, second: int) -> SourceVersion:
+    return SourceVersion(
+        second, DELETED if given.get("deleted") else FETCHED, state_of(_present(given))
+    )
 
 
-def _read(given: Json, kind: str | None, warnings: list[str], depth: int) -> list[Item]:
+def _read(given: Json, kind: str | None, warnings: list[str], depth: int) -> list[ImportRecord]:
     original, given = given, in_stripes_shape(given, kind)
     unmarked = given["object"] == "customer" and "object" not in original
     if unmarked and (unread := left_out(original, RULES[Customer].rules)):
         warnings.append(f"these fields are left out: {', '.join(unread)}")
     if given["object"] is None:
-        raise misread((), "This looks like no customer, and has no `object` to say what it is.")
-    if str(given["object"]) not in KINDS or depth > DEEPEST:
-        raise PassedOver(f"the gateway keeps no {str(given['object'])[:40]}")
-    model, read = KINDS[given["object"]]
-    gone, reading = given.get("deleted") is True, Reading(given, warnings)
+        raise invalid((), "This looks like no customer, and has no `object` to say what it is.")
+    if str(given["object"]) not in PARSERS or depth > DEEPEST:
+        raise Skipped(f"the gateway keeps no {str(given['object'])[:40]}")
+    model, read = PARSERS[given["object"]]
+    deleted, context = given.get("deleted") is True, ParseContext(given, warnings)
     try:
-        read(reading)
-    except (Refused, PassedOver):
-        if not gone:  # a tombstone needs nothing but its ID
+        read(context)
+    except (Refused, Skipped):
+        if not deleted:  # a tombstone needs nothing but its ID
             raise
-    given = reading.given
+    given = context.given
     if given.get("id") is None and model is not Customer:
-        raise misread(("id",), "Give the object's ID.")
+        raise invalid(("id",), "Give the object's ID.")
     livemode = given.get("livemode")
-    item = Item(
+    item = ImportRecord(
         model,
-        None if given.get("id") is None else values.text(given["id"], ("id",)),
+        None if given.get("id") is None else coercion.text(given["id"], ("id",)),
         _changes(model, given),
         livemode if type(livemode) is bool else None,
         whole=True,
         lenient=given.get("id") is not None,
-        native="gateway" in given,
+        is_export="gateway" in given,
         nested=depth > 0,
-        gone=gone,
+        deleted=deleted,
     )
     found = [item]
-    for inner, inner_kind in reading.inner:
+    for inner, inner_kind in context.inner:
         try:
             found += _read(inner, inner_kind, warnings, depth + 1)
-        except (Refused, PassedOver) as reason:
+        except (Refused, Skipped) as reason:
             warnings.append(
                 f"a nested {inner.get('object', inner_kind)} is left out: {reason.args[0]}"
             )
@@ -138,19 +142,19 @@ def _read(given: Json, kind: str | None, warnings: list[str], depth: int) -> lis
 
 
 def _changes(model: Any, given: Json) -> Json:
-    changes = values.typed_fields(RULES[model], given)
+    changes = coercion.typed_fields(RULES[model], given)
     is_customer = model is Customer
     for name in ("created", "updated", *(("deleted_at", "erased_at") if is_customer else ())):
         if given.get(name) is not None:
-            changes[name] = values.time(given[name], (name,))
-    fractions = values.mapping(given.get("gateway"), ("gateway",)).get("microseconds")
-    for name, count in values.mapping(fractions, ("gateway",)).items():
+            changes[name] = coercion.time(given[name], (name,))
+    fractions = coercion.mapping(given.get("gateway"), ("gateway",)).get("microseconds")
+    for name, count in coercion.mapping(fractions, ("gateway",)).items():
         if isinstance(changes.get(name), datetime):
-            changes[name] += timedelta(microseconds=values.integer(count, ("gateway",)) % 10**6)
+            changes[name] += timedelta(microseconds=coercion.integer(count, ("gateway",)) % 10**6)
     for name, value in changes.items():
         # Periods and deadlines are counted from these.
         if isinstance(value, datetime) and name not in _LIMITS and not 1900 <= value.year < 4000:
-            raise misread((name,), "Give a time from the year 1900 to 3999.")
+            raise invalid((name,), "Give a time from the year 1900 to 3999.")
     if given.get("no_discount"):
         changes["no_discount"] = True
     if is_customer:
@@ -161,7 +165,7 @@ def _changes(model: Any, given: Json) -> Json:
 def _customer_extras(given: Json) -> Json:
     extras: Json = {}
     if "gateway" in given and given.get("version"):
-        extras["version"] = min(max(1, values.integer(given["version"], ("version",))), 2**31 - 1)
+        extras["version"] = min(max(1, coercion.integer(given["version"], ("version",))), 2**31 - 1)
     if given.get("invoice_credit_balance") is not None:
         credit = _by_currency(given["invoice_credit_balance"], ("invoice_credit_balance",))
         extras["balances"] = {currency: -amount for currency, amount in credit.items()}
@@ -170,20 +174,20 @@ def _customer_extras(given: Json) -> Json:
     if given.get("plain_tax_ids"):
         shaped = (in_stripes_shape(each, "tax_id") for each in given["plain_tax_ids"])
         extras["tax_ids"] = [
-            values.typed_fields(RULES[TaxId], each, ("tax_ids",)) for each in shaped
+            coercion.typed_fields(RULES[TaxId], each, ("tax_ids",)) for each in shaped
         ]
     return extras
 
 
 def _by_currency(given: Any, path: Path) -> dict[str, int]:
     amounts = {
-        name.lower(): values.integer(each, path)
-        for name, each in values.mapping(given, path).items()
+        name.lower(): coercion.integer(each, path)
+        for name, each in coercion.mapping(given, path).items()
     }
     if not all(
         is_currency(name) and abs(amount) <= SAFE_INTEGER for name, amount in amounts.items()
     ):
-        raise misread(path, "Give amounts in minor units, by ISO 4217 currency code.")
+        raise invalid(path, "Give amounts in minor units, by ISO 4217 currency code.")
     return amounts
 
 

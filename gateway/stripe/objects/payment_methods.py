@@ -2,7 +2,7 @@
 
 from gateway.billing.payment_methods.service import BRANDS
 from gateway.storage.records import Json
-from gateway.stripe.objects.context import Reading
+from gateway.stripe.objects.context import ParseContext
 
 _BRAND_NAMES = {"american express": "amex", "diners club": "diners"}
 _SOURCE_STATES = {"canceled": "cancelled", "pending": "requires_action"}
@@ -22,10 +22,10 @@ def _card(card: Json) -> Json:
     }
 
 
-def read_payment_method(reading: Reading) -> None:
-    given = reading.given
-    reading.refer("customer")
-    if card := reading.part("card"):
+def parse_payment_method(context: ParseContext) -> None:
+    given = context.given
+    context.refer("customer")
+    if card := context.part("card"):
         given["card"] = _card(card)
     details = given.get(str(given.get("type")))
     if not card and type(details) is dict and details.get("last4"):
@@ -33,8 +33,8 @@ def read_payment_method(reading: Reading) -> None:
         given.setdefault("bank_account", {"bank_code": next(filter(None, codes), None)} | details)
 
 
-def read_old_card(reading: Reading) -> None:
-    card = reading.given
+def parse_old_card(context: ParseContext) -> None:
+    card = context.given
     parts = {
         "line1": "line1",
         "line2": "line2",
@@ -45,26 +45,26 @@ def read_old_card(reading: Reading) -> None:
     }
     address = {part: card.get(f"address_{name}") for part, name in parts.items()}
     details = {"name": card.get("name"), "address": address}
-    reading.given = card | {"type": "card", "card": card, "billing_details": details}
-    read_payment_method(reading)
+    context.given = card | {"type": "card", "card": card, "billing_details": details}
+    parse_payment_method(context)
 
 
-def read_old_bank_account(reading: Reading) -> None:
-    account = reading.given
+def parse_old_bank_account(context: ParseContext) -> None:
+    account = context.given
     details = {"name": account.get("account_holder_name")}
-    reading.given = account | {
+    context.given = account | {
         "type": "us_bank_account",
         "us_bank_account": account,
         "billing_details": details,
     }
-    read_payment_method(reading)
+    parse_payment_method(context)
 
 
-def read_source(reading: Reading) -> None:
-    given = reading.given
+def parse_source(context: ParseContext) -> None:
+    given = context.given
     state, flow = given.get("state") or given.get("status"), given.get("flow")
     given["state"] = _SOURCE_STATES.get(str(state), state)
     given["flow"] = _SOURCE_FLOWS.get(str(flow), flow)
     given["billing_details"] = given.get("owner")
     given.setdefault("reusable", given.get("usage") != "single_use")
-    read_payment_method(reading)
+    parse_payment_method(context)

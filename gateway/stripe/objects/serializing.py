@@ -15,10 +15,10 @@ from gateway.customers.tables import Customer
 from gateway.events.tables import Event
 from gateway.imports.fields import RULES, STAMPS
 from gateway.storage.records import Json, Object
-from gateway.stripe.objects.parsers import KINDS
+from gateway.stripe.objects.parsers import PARSERS
 from gateway.writes.fields import Fields, ListOf, Rule, Value
 
-NAMES = {model: name for name, (model, _) in reversed(KINDS.items())}
+NAMES = {model: name for name, (model, _) in reversed(PARSERS.items())}
 _REFERENCES = (
     "customer",
     "subscription",
@@ -31,7 +31,7 @@ _REFERENCES = (
 
 
 def plain(rule: Rule | None, value: Any) -> Any:
-    """Stripe writes its choices in lower case."""
+    """Stripe writes enum values in lower case."""
     if value is None:
         return None
     if isinstance(rule, Fields):
@@ -41,7 +41,7 @@ def plain(rule: Rule | None, value: Any) -> Any:
     return value.lower() if isinstance(rule, Value) and issubclass(rule.kind, Enum) else value
 
 
-def shape_of(record: Object) -> Json:
+def serialize(record: Object) -> Json:
     model, held = type(record), vars(record)
     if model is Event:  # for an access request; an import passes it over
         shown = ("id", "type", "created", "actor", "object_id", "previous_attributes")
