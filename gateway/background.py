@@ -12,6 +12,7 @@ from gateway.customers.erasure import scrub
 from gateway.customers.timers import run_due
 from gateway.errors import GatewayError, log_unexpected
 from gateway.events import log as event_log
+from gateway.test_clocks import service as test_clocks
 from gateway.webhooks import queue
 from gateway.writes import idempotency
 
@@ -29,6 +30,7 @@ def tasks(backend: Backend) -> dict[Task, float]:
     return {
         partial(event_log.publish, backend): 1,
         partial(run_due, backend): 1,
+        partial(test_clocks.run_due, backend): 10,
         partial(scrub, backend): 5,
         partial(event_log.prune, backend): 60,
         partial(idempotency.forget_expired, backend): 60,

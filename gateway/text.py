@@ -60,3 +60,7 @@ def camel_case(name: str) -> str:
 @lru_cache(maxsize=2048)
 def snake_case(name: str) -> str:
     return re.sub("(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

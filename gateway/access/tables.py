@@ -3,6 +3,7 @@ from datetime import datetime
 from gateway.storage.records import (
     Object,
     Record,
+    customer_reference,
     document,
     flag,
     index,
@@ -33,6 +34,6 @@ class CustomerToken(Record, table=True):
 
     digest: str = text(key=True)
     livemode: bool = flag()
-    customer_id: str = text()
+    customer_id: str = customer_reference()
     scopes: list[str] = document(list)
     expires_at: datetime = moment()

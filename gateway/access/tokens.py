@@ -35,9 +35,8 @@ def issue(
     return secret
 
 
-async def revoke_all(transaction: Transaction, customer: Customer) -> None:
-    theirs = Equal(livemode=customer.livemode, customer_id=customer.id)
-    await transaction.delete(CustomerToken, theirs)
+def issued_for(customer: Customer) -> Equal:
+    return Equal(livemode=customer.livemode, customer_id=customer.id)
 
 
 async def forget_expired(backend: Backend) -> None:

@@ -93,11 +93,12 @@ IdempotencyKey = Annotated[
 
 
 def mutation(
-    payload: type, access: Access, *, idempotent: bool = False
+    payload: type, access: Access, *, returns_secret: bool = False
 ) -> Callable[[Write], Write]:
     """Make a function a mutation.
 
     It gets a `Work`, and returns the payload's first field, or a `Written` that has others too.
+    It takes an `idempotencyKey` unless it returns a secret, which would have to be stored.
     """
     first = get_object_definition(payload, strict=True).fields[0]
 
@@ -123,7 +124,7 @@ def mutation(
             return [{first.python_name: written.record, "user_errors": [], **written.extras}]
 
         declared = field(description_of(write), Loaded(run, cost=100), access)
-        retry = arguments_of(run)[:1] if idempotent else []
+        retry = [] if returns_secret else arguments_of(run)[:1]
         extend(Mutation, write.__name__, payload, declared, arguments_of(write) + retry)
         return write
 

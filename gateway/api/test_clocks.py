@@ -9,7 +9,7 @@ from gateway.api.customers.types import Customer
 from gateway.api.declare import Query, argument, extend, field
 from gateway.api.mutations import mutation
 from gateway.api.nodes import Node, reference
-from gateway.test_clocks import service as rules
+from gateway.test_clocks import service
 from gateway.test_clocks.tables import TestClock as TestClockRow
 from gateway.writes.work import Work
 
@@ -45,10 +45,10 @@ async def test_clock_create(
     name: Annotated[str | None, argument("A name to tell it by.")] = None,
 ) -> object:
     """Create a test clock. Test mode only."""
-    return rules.create(work, frozen_time, name)
+    return await service.create(work, frozen_time, name)
 
 
 @mutation(Payload, WRITE_BILLING)
 async def test_clock_advance(work: Work, id: Id, frozen_time: FrozenTime) -> object:
     """Move a clock forward, by at most five years, and do to its customers what time would."""
-    return await rules.advance(work, id, frozen_time)
+    return await service.advance(work, id, frozen_time)

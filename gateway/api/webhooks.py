@@ -105,7 +105,7 @@ Payload = payload_type(
 extend(Payload, "secret", str | None, field("The signing secret, shown only when it is new."))
 
 
-@mutation(Payload, ADMIN)
+@mutation(Payload, ADMIN, returns_secret=True)
 async def webhook_endpoint_create(
     work: Work,
     url: Annotated[str, argument("Where to post: HTTPS, at a public address.")],
@@ -129,7 +129,7 @@ async def webhook_endpoint_update(
     return await endpoints.update(work, id, input)
 
 
-@mutation(Payload, ADMIN)
+@mutation(Payload, ADMIN, returns_secret=True)
 async def webhook_endpoint_rotate_secret(
     work: Work,
     id: EndpointId,

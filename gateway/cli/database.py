@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gateway.cli.common import print_stderr, with_backend
-from gateway.cli.reports import counted
+from gateway.text import counted
 
 if TYPE_CHECKING:
     from gateway.backend import Backend

@@ -7,6 +7,7 @@ import typer
 
 from gateway.cli import reports
 from gateway.cli.common import Live, mode_name, print_stderr, with_backend
+from gateway.text import counted
 
 
 def export(
@@ -37,9 +38,7 @@ def export(
                 backend, file, livemode=live, query=query, customer=customer, progress=progress
             )
         )
-    written = (
-        ", ".join(reports.counted(count, noun) for noun, count in counts.items()) or "no records"
-    )
+    written = ", ".join(counted(count, noun) for noun, count in counts.items()) or "no records"
     print_stderr(f"Exported from {mode_name(live)} to {file}: {written}.")
     if customer is None:
         billing = "all billing, deleted customers, " if is_table else ""

@@ -1,22 +1,19 @@
 """`gateway import`."""
 
-import gc
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
-from gateway.atomic_files import atomic_write
 from gateway.cli import reports
 from gateway.cli.common import Live, mode_name, print_stderr, settings, with_backend
 from gateway.imports.readers.options import Amounts, DateOrder, DecimalMark, ReadOptions
+from gateway.text import counted
 
 if TYPE_CHECKING:
     from gateway.backend import Backend
-    from gateway.imports.job import ImportJob
-    from gateway.imports.readers.opening import FileReader
+    from gateway.imports.files import FileImport
     from gateway.imports.results import Summary
 
 _TABLES = "Tables"
@@ -80,10 +77,9 @@ def import_(
 
     Exits with 0 if all is imported, 1 if nothing is, and 3 if some rows were skipped.
     """
-    from gateway.imports.job import ImportJob, ImportOptions
-    from gateway.imports.readers.opening import open_reader, source_name
-    from gateway.imports.results import Summary
-    from gateway.imports.staging import staging
+    from gateway.imports.files import open_import
+    from gateway.imports.job import ImportOptions
+    from gateway.imports.readers.opening import source_name
 
     if any("=" not in each for each in map_ or ()):
         raise typer.BadParameter('write HEADER=FIELD, such as "Kunde=name"', param_hint="--map")
@@ -105,91 +101,39 @@ def import_(
     )
 
     async def run(backend: "Backend") -> int:
-        # The import collects after each batch, and need not walk what is loaded by now.
-        gc.freeze()
-        gc.set_threshold(100_000)
-        with open_reader(file, options) as opened, staging() as room:
-            keep = rejects or _beside(file, opened.rejects_suffix)
+        with open_import(backend, file, options, rejects) as job:
             with reports.progress_bar() as progress:
-                job, summary = (
-                    ImportJob(
-                        backend,
-                        room,
-                        opened,
-                        ImportOptions(live, webhooks=webhooks, progress=progress),
-                    ),
-                    Summary(),
-                )
-                job.stage()
-                await job.dry_run(summary)
-                stopped = bool(job.rejected) and not skip_invalid
-                if writes := not (dry_run or stopped):
-                    if job.rejected:
-                        with atomic_write(keep):
-                            pass  # should it be unwritable, nothing is imported yet
-                    # Counted while writing, it would take in this file's earlier rows.
-                    already_there = summary.shared_emails
-                    await job.write(summary := Summary())
-                    summary.shared_emails = already_there
-            _report_reading(job, summary, opened, keep if writes else None)
-        if stopped:
+                how = ImportOptions(live, webhooks=webhooks, progress=progress)
+                await job.run(how, dry_run=dry_run, skip_invalid=skip_invalid)
+            _report_reading(job)
+        refused = counted(len(job.staged.rejected), job.reader.unit)
+        if job.is_stopped:
             print_stderr(
-                f"gateway: {reports.counted(len(job.rejected), opened.unit)} refused, so nothing"
-                f" was written in {mode_name(live)}. Fix them, or use --skip-invalid."
+                f"gateway: {refused} refused, so nothing was written in {mode_name(live)}."
+                " Fix them, or use --skip-invalid."
             )
             return 1
-        _report_result(summary, opened.unit, live=live, dry_run=dry_run)
-        if job.rejected:
-            print(
-                f"Skipped: {reports.counted(len(job.rejected), opened.unit)}"
-                + (
-                    f", written to {keep}. Fix that file and import it with the same options."
-                    if writes
-                    else ""
-                )
-            )
-        return reports.SOME_SKIPPED if job.rejected else 0
+        _report_result(job.summary, job.reader.unit, live=live, dry_run=dry_run)
+        if not job.staged.rejected:
+            return 0
+        advice = f", written to {job.rejects}. Fix that file and import it with the same options."
+        print(f"Skipped: {refused}{advice if job.is_written else ''}")
+        return reports.SOME_SKIPPED
 
     raise typer.Exit(with_backend(run))
 
 
-def _beside(file: Path, suffix: str) -> Path:
-    name = "file" if str(file) == "-" else Path(file.name.removesuffix(".gz")).stem
-    return file.with_name(f"{name}.rejects{suffix}")
-
-
-def _report_reading(
-    job: "ImportJob", summary: "Summary", source: "FileReader", rejects: Path | None
-) -> None:
-    for note in source.notes:
+def _report_reading(job: "FileImport") -> None:
+    unit = job.reader.unit
+    for note in job.reader.notes:
         print(reports.printable(note, 5000), flush=True)
-    for line in (
-        *reports.warning_lines(job.reading, source.unit),
-        *reports.warning_lines(summary, source.unit),
-    ):
-        print_stderr(line)
-    with ExitStack() as stack:
-        kept = stack.enter_context(atomic_write(rejects)) if rejects and job.rejected else None
-        if kept:
-            kept.write(source.rejects_head().encode())
-        for number, entry, problems in job.faults():
-            reasons = []
-            for problem in problems:
-                column, value = source.locate(entry, problem.path)
-                # Its own refusal must not print a card number.
-                shown = (
-                    ""
-                    if value is None or "card number" in problem.message
-                    else f', "{reports.printable(value)}"'
-                )
-                print_stderr(
-                    f"{source.unit}"
-                    f" {number}{', ' * bool(column)}{reports.printable(column)}{shown}:"
-                    f" {problem.message}"
-                )
-                reasons.append(f"{column}: {problem.message}".removeprefix(": "))
-            if kept:
-                kept.write(source.reject(entry, " ".join(reasons)).encode(errors="replace"))
+    for summary in (job.staged.summary, job.summary):
+        for line in reports.warning_lines(summary, unit):
+            print_stderr(line)
+    for fault in job.faults():
+        column = f", {reports.printable(fault.column)}" if fault.column else ""
+        value = "" if fault.value is None else f', "{reports.printable(fault.value)}"'
+        print_stderr(f"{unit} {fault.entry}{column}{value}: {fault.message}")
 
 
 def _report_result(summary: "Summary", unit: str, *, live: bool, dry_run: bool) -> None:

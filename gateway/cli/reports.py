@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from gateway.text import counted
+
 if TYPE_CHECKING:
     from gateway.imports.results import Summary
 
@@ -27,10 +29,6 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
         yield lambda step, done, total: bar.update(
             task, description=step, completed=done, total=total
         )
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def printable(value: object, most: int = 60) -> str:

@@ -1,9 +1,13 @@
 """Delete customers, and bring them back."""
 
-from gateway.access import tokens
-from gateway.billing.subscriptions.service import cancel_all
-from gateway.customers.accounts import catch_up, refresh_status
+from datetime import datetime
+
+from gateway.access.tables import CustomerToken
+from gateway.access.tokens import issued_for
+from gateway.billing.subscriptions.periods import cancel_all
+from gateway.customers.accounts import catch_up, refresh_status, schedule
 from gateway.customers.editing import check_version
+from gateway.customers.identity import lock_customer
 from gateway.customers.retention import RESTORABLE_FOR, restorable_until
 from gateway.customers.tables import Customer
 from gateway.writes.problems import Code
@@ -12,28 +16,35 @@ from gateway.writes.work import Work
 
 async def delete(work: Work, id: str, *, expected_version: int | None = None) -> Customer:
     """Deleting again changes nothing, so that a retry is safe and the 30 days do not restart."""
-    customer = await work.lock(Customer, id, ("id",))
+    customer = await lock_customer(work, id, ("id",))
     check_version(work, customer, expected_version)
-    if customer.deleted_at:
-        return customer
-    await catch_up(work, customer)
-    had_subscriptions = await cancel_all(work, customer)
-    await tokens.revoke_all(work.transaction, customer)
-    customer.deleted_at = work.now
-    await refresh_status(work, customer, keep_delinquent=not had_subscriptions)
-    await work.save(customer, "customer.deleted")
+    if not customer.deleted_at:
+        await catch_up(work, customer)
+        await mark_deleted(work, customer, work.time_of(customer))
+        work.save(customer)
     return customer
 
 
+async def mark_deleted(work: Work, customer: Customer, at: datetime) -> None:
+    """The caller saves the customer."""
+    had_subscriptions = await cancel_all(work, customer)
+    customer.deleted_at = at
+    await schedule(work, customer)
+    if work.saved(customer):
+        work.change_at_commit(CustomerToken, issued_for(customer), None)
+        if had_subscriptions:
+            await refresh_status(work, customer)
+
+
 async def restore(work: Work, id: str) -> Customer:
-    customer = await work.lock(Customer, id, ("id",))
+    customer = await lock_customer(work, id, ("id",))
     if customer.erased_at:
         work.problems.refuse(Code.INVALID_STATE, ("id",), "This customer is erased for good.")
     deadline = restorable_until(customer.deleted_at, None)
-    if deadline and deadline <= work.now:
+    if deadline and deadline <= work.time_of(customer):
         message = f"A customer can be restored for {RESTORABLE_FOR.days} days, and they are over."
         work.problems.refuse(Code.INVALID_STATE, ("id",), message)
     customer.deleted_at = None
-    await refresh_status(work, customer, keep_delinquent=True)
-    await work.save(customer, "customer.restored")
+    await schedule(work, customer)
+    work.save(customer)
     return customer

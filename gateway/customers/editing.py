@@ -2,30 +2,23 @@
 
 from collections.abc import Sequence
 
-from gateway.billing.discounts import service as discounts
-from gateway.billing.invoices import service as invoices
-from gateway.billing.ledger import service as ledger
+from gateway.billing.discounts.service import apply_discount
+from gateway.billing.invoices.numbers import skip_own_numbers
+from gateway.billing.ledger.service import apply_balance
 from gateway.billing.payment_methods import service as payment_methods
 from gateway.billing.tax_ids import service as tax_ids
 from gateway.customers import accounts
-from gateway.customers.emails import claim_email
-from gateway.customers.fields import CUSTOMER, draw_invoice_prefix
-from gateway.customers.tables import Customer, ExternalId
+from gateway.customers.fields import CUSTOMER
+from gateway.customers.identity import STRIPE, lock_customer
+from gateway.customers.orphans import take_over
+from gateway.customers.tables import Customer
 from gateway.customers.tax_location import locate
-from gateway.storage.conditions import Equal
 from gateway.test_clocks.tables import TestClock
 from gateway.writes.fields import Changes
 from gateway.writes.ids import claim_id
-from gateway.writes.problems import INPUT, Code, MapKey, Path
+from gateway.writes.kinds import changed
+from gateway.writes.problems import INPUT, Code, Path
 from gateway.writes.work import Work
-
-PREFIX_TAKEN = "Another customer has this prefix. Choose another."
-EXTERNAL_ID_TAKEN = "Another customer has this ID in that system. Remove it there first."
-
-
-def name_of(customer: Customer) -> str | None:
-    """What a new customer is called."""
-    return customer.name or customer.business_name or customer.individual_name
 
 
 async def create(
@@ -38,25 +31,39 @@ async def create(
     with_tax_ids: Sequence[Changes] | None = None,
     test_clock: str | None = None,
 ) -> Customer:
-    if test_clock is not None:
-        work.now = (await work.lock(TestClock, test_clock, ("test_clock",))).frozen_time
-    customer = work.new(Customer, test_clock_id=test_clock)
-    await claim_id(work, customer, id, id_path)
+    if test_clock is not None and not await work.get(TestClock, test_clock, lock=False):
+        work.problems.refuse(
+            Code.NOT_FOUND, ("test_clock",), "There is no test clock with this ID."
+        )
+    customer = await begin(work, id, id_path, test_clock)
     if payment_method is not None:
         await payment_methods.attach_to(work, customer, payment_method, ("payment_method",))
-    if with_tax_ids:
-        paths: dict[Path, Changes] = {("tax_ids", n): each for n, each in enumerate(with_tax_ids)}
-        await tax_ids.create_for(work, customer, paths)
-    await _apply(work, customer, changes)
-    customer.name = name_of(customer)
-    work.insert(customer, "customer.created")
+    for position, given in enumerate(with_tax_ids or ()):
+        await tax_ids.create_for(work, customer, given, ("tax_ids", position))
+    await _apply_input(work, customer, changes)
+    fill_in_name(customer)
+    await work.write(customer, INPUT)
     return customer
+
+
+async def begin(work: Work, id: str | None, id_path: Path, test_clock_id: str | None) -> Customer:
+    """A blank customer, at the time of its clock."""
+    customer = work.new(Customer, await claim_id(work, Customer, id, id_path))
+    if test_clock_id:
+        customer.test_clock_id = test_clock_id
+        await work.read_clocks([customer])
+        customer.created = customer.updated = work.time_of(customer)
+    return customer
+
+
+def fill_in_name(customer: Customer) -> None:
+    customer.name = customer.name or customer.business_name or customer.individual_name
 
 
 async def update(
     work: Work, id: str, changes: Changes, *, expected_version: int | None = None
 ) -> Customer:
-    customer = await work.lock(Customer, id, ("id",))
+    customer = await lock_customer(work, id, ("id",))
     check_version(work, customer, expected_version)
     return await change(work, customer, changes, ("id",))
 
@@ -66,8 +73,8 @@ async def change(work: Work, customer: Customer, changes: Changes, found_by: Pat
         message = "This customer is deleted. Restore it before you change it."
         work.problems.refuse(Code.INVALID_STATE, found_by, message)
     await accounts.catch_up(work, customer)
-    await _apply(work, customer, changes)
-    await work.save(customer, "customer.updated")
+    await _apply_input(work, customer, changes)
+    await work.write(customer, INPUT)
     return customer
 
 
@@ -77,37 +84,39 @@ def check_version(work: Work, customer: Customer, expected: int | None) -> None:
         work.problems.add(Code.VERSION_CONFLICT, ("expected_version",), message)
 
 
-async def _apply(work: Work, customer: Customer, changes: Changes) -> None:
+async def _apply_input(work: Work, customer: Customer, changes: Changes) -> None:
     before = customer.copied()
     CUSTOMER.apply(customer, changes, INPUT, work.problems)
-    ledger.settle(work, before, customer, INPUT, is_set="balance" in changes)
+    has_gained = await apply_billing(work, before, customer, changes, INPUT)
+    if has_gained and "next_invoice_sequence" not in changes:
+        await skip_own_numbers(work, customer)
     await payment_methods.apply_defaults(work, customer, changes)
-    await discounts.apply_discount(work, customer, changes, INPUT)
+    await apply_discount(work, customer, changes, INPUT)
     await locate(work, customer, (changes.get("tax") or {}).get("validate_location"), INPUT)
-    await claim_email(work, before, customer, (*INPUT, "email"))
-    await _claim_invoice_prefix(work, before, customer)
-    if changes.keys() & {"invoice_prefix", "next_invoice_sequence"}:
-        await invoices.check_numbering(work, before, customer)
-    await _claim_external_ids(work, before, customer)
-    if (customer.balances, customer.discount_id) != (before.balances, before.discount_id):
+    if has_gained or changed(before, customer, "balances", "discount_id"):
         await accounts.refresh_status(work, customer)
 
 
-async def _claim_invoice_prefix(work: Work, before: Customer, customer: Customer) -> None:
-    path = (*INPUT, "invoice_prefix")
-    if customer.invoice_prefix is None:
-        # Should it collide, the unique index makes the work run again, and draw again.
-        customer.invoice_prefix = draw_invoice_prefix()
-    elif customer.invoice_prefix != before.invoice_prefix and not work.problems.within(path):
-        same = Equal(livemode=work.livemode, invoice_prefix=customer.invoice_prefix)
-        if await work.transaction.exists(Customer, same):
-            work.problems.add(Code.TAKEN, path, PREFIX_TAKEN)
+async def apply_billing(
+    work: Work,
+    before: Customer,
+    customer: Customer,
+    changes: Changes,
+    path: Path,
+    *,
+    entry_type: str = "adjustment",
+    by_stripe_id: bool = True,
+) -> bool:
+    """Take over records that waited for the customer, and post its balance to the ledger.
 
-
-async def _claim_external_ids(work: Work, before: Customer, customer: Customer) -> None:
-    for system, value in customer.external_ids.items():
-        path = (*INPUT, "external_ids", MapKey(system))
-        if value != before.external_ids.get(system) and not work.problems.within(path):
-            same = Equal(livemode=work.livemode, system=system, value=value)
-            if await work.transaction.exists(ExternalId, same):
-                work.problems.add(Code.TAKEN, path, EXTERNAL_ID_TAKEN)
+    Returns whether there were any.
+    """
+    has_gained = work.saved(customer) is None and await take_over(work, customer, customer.id)
+    stripe_id = customer.external_ids.get(STRIPE, "")
+    is_alias = by_stripe_id and stripe_id.startswith(Customer.prefixes) and stripe_id != customer.id
+    if is_alias and stripe_id != before.external_ids.get(STRIPE) and not work.problems.found:
+        has_gained |= await take_over(work, customer, stripe_id)
+    if has_gained and "balances" not in changes:
+        customer.currency = customer.currency or next(iter(customer.balances), None)
+    await apply_balance(work, before, customer, changes, path, entry_type)
+    return has_gained

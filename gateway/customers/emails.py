@@ -2,6 +2,7 @@
 
 from gateway.backend import Backend
 from gateway.customers.tables import Customer
+from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Equal
 from gateway.storage.statements import Select
 from gateway.text import fold
@@ -10,21 +11,23 @@ from gateway.writes.work import Work
 
 GROUPS_SHOWN, IDS_SHOWN = 50, 10
 
+_HOLDERS = Lookup(
+    Customer,
+    "email_key",
+    lock=False,
+    columns=("id",),
+    lock_name="email",
+    expected=lambda row: [fold((row.get("email") or "").strip())],
+)
 
-async def lock_email(work: Work, email: str) -> None:
-    await work.transaction.lock(f"email {work.livemode} {fold(email)}")
 
-
-async def claim_email(work: Work, before: Customer, customer: Customer, path: Path) -> None:
-    email = customer.email
-    if not work.backend.settings.unique_emails or not email or work.problems.within(path):
+async def check_email(work: Work, before: Customer | None, customer: Customer, path: Path) -> None:
+    if not work.backend.settings.unique_emails or not customer.email or work.problems.within(path):
         return
-    if fold(email) != fold(before.email or ""):
-        await lock_email(work, email)
-        same = Equal(livemode=work.livemode, email_key=fold(email))
-        if await work.transaction.exists(Customer, same):
-            message = "Another customer, perhaps a deleted one, has this email. Use another."
-            work.problems.add(Code.TAKEN, path, message)
+    email_key = fold(customer.email)
+    if email_key != (before and before.email_key) and await work.find(_HOLDERS, email_key):
+        message = "Another customer, perhaps a deleted one, has this email. Use another."
+        work.problems.add(Code.TAKEN, path, message)
 
 
 async def duplicate_warnings(backend: Backend) -> list[str]:

@@ -1,93 +1,70 @@
 """Remove every copy of a customer's personal data, for good."""
 
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from datetime import datetime
 
-import orjson
-
-from gateway.access import tokens
 from gateway.backend import Backend
-from gateway.billing.erasure import erase_billing
-from gateway.billing.subscriptions.service import cancel_all
-from gateway.customers.accounts import refresh_status
-from gateway.customers.tables import Customer, ErasedKey
+from gateway.billing.subscriptions.periods import cancel_all
+from gateway.customers.accounts import refresh_status, schedule
+from gateway.customers.erased_keys import digests_of, keys_of, mark_erased
+from gateway.customers.identity import customer_by_id
+from gateway.customers.orphans import is_referenced, lock_owners
+from gateway.customers.tables import Customer
 from gateway.errors import GatewayError
-from gateway.events.tables import Event
-from gateway.storage.conditions import ALWAYS, Compare, Equal
-from gateway.storage.records import layout
+from gateway.storage.conditions import ALWAYS, Compare
+from gateway.storage.records import Object
 from gateway.storage.statements import Offset, Select
 from gateway.storage.tables import Installation
-from gateway.text import fold
-from gateway.writes.idempotency import owner_reference
-from gateway.writes.tables import IdempotencyRecord
+from gateway.writes.ids import is_free
+from gateway.writes.kinds import Erasure, all_kinds
+from gateway.writes.problems import Code
 from gateway.writes.work import Work
 
 # Every other column returns to its default, so a column added later is erased unless listed here.
 _TOMBSTONE = {
-    "seq", "id", "livemode", "created", "updated", "version", "deleted_at",
-    "balance", "currency", "next_invoice_sequence", "balances", "test_clock_id",
+    "seq", "id", "livemode", "created", "updated", "version", "deleted_at", "erased_at", "due_at",
+    "delinquent", "balance", "currency", "next_invoice_sequence", "balances", "test_clock_id",
 }  # fmt: skip
 
 
-def erased_digest(backend: Backend, *key: str, livemode: bool) -> str:
-    """Lets an import recognize an erased person by a key, without the key being kept."""
-    return backend.keyed_hash("erased", orjson.dumps([livemode, *key])).hex()
-
-
-def erasure_keys(external_ids: Mapping[str, str], email: str | None) -> Iterator[tuple[str, ...]]:
-    for system, value in external_ids.items():
-        yield ("external", system, value)
-    if email:
-        yield ("email", fold(email))
-
-
-async def _every_key(work: Work, customer: Customer) -> set[tuple[str, ...]]:
-    """Also those from earlier, which an old file would still have."""
-    keys = set(erasure_keys(customer.external_ids, customer.email))
-    its = Equal(livemode=work.livemode, customer_id=customer.id, object_id=customer.id)
-    for event in await work.transaction.select(Select(Event, its, ("previous_attributes",))):
-        earlier = event.previous_attributes or {}
-        keys.update(erasure_keys(earlier.get("externalIds", {}), earlier.get("email")))
-    return keys
-
-
-async def clear_history(work: Work, customer: Customer) -> None:
-    work.store_events()
-    history = Equal(livemode=work.livemode, customer_id=customer.id)
-    await work.transaction.update(Event, history, {"data": None, "previous_attributes": None})
-
-
-async def erase(work: Work, customer: Customer) -> Customer:
-    if customer.erased_at:
-        return customer
-    transaction = work.transaction
-    await tokens.revoke_all(transaction, customer)
-    await cancel_all(work, customer)
-    removed = await erase_billing(work, customer)
-    for key in (
-        *await _every_key(work, customer),
-        *(("object", id) for id in removed),
-    ):
-        digest = erased_digest(work.backend, *key, livemode=work.livemode)
-        if not await transaction.exists(ErasedKey, Equal(digest=digest)):
-            transaction.insert(ErasedKey(digest=digest))
-
-    blank = Customer()
-    for name in set(layout(Customer).names) - _TOMBSTONE:
-        setattr(customer, name, getattr(blank, name))
-    customer.erased_at = work.now
-    customer.deleted_at = customer.deleted_at or work.now
-    await refresh_status(work, customer)
-    await work.save(customer, None)
-
-    await clear_history(work, customer)
-    # The key stays used, so that a late retry cannot create the person again.
-    retries = Equal(owner=owner_reference(customer))
-    await transaction.update(IdempotencyRecord, retries, {"fingerprint": None})
-    work.emit("customer.erased", customer)
-    await transaction.update(Installation, ALWAYS, {"erasures": Offset("erasures", 1)})
-    work.after_commit.add(_scrub_if_possible)
+async def erase_by_id(work: Work, id: str) -> Customer:
+    """Also an ID under which only imported records wait. It then gets a tombstone."""
+    customer = await customer_by_id(work, id)
+    if customer is None:
+        customer = (await lock_owners(work, [id]))[id]
+        if not await is_referenced(work, id):
+            work.problems.refuse(Code.NOT_FOUND, ("id",), "There is no customer with this ID.")
+        customer.currency = next(iter(customer.balances), None)
+        customer.balance = customer.balances.get(customer.currency or "", 0)
+    await erase(work, customer)
     return customer
+
+
+async def erase(work: Work, customer: Customer, at: datetime | None = None) -> bool:
+    """Erasing a tombstone sweeps again. Returns whether anything was left to erase."""
+    start, saved = work.change_count, work.saved(customer)
+    customer.erased_at = customer.erased_at or at or work.time_of(customer)
+    customer.deleted_at = customer.deleted_at or customer.erased_at
+    await cancel_all(work, customer)
+    keys = keys_of(customer.external_ids, customer.email)
+    for kind in all_kinds().values():
+        if kind.erasure in (Erasure.REMOVE, Erasure.ANONYMIZE):
+            removed = await kind.erase(work, customer)
+            keys.update(("object", each.id) for each in removed if isinstance(each, Object))
+    await mark_erased(work, digests_of(work, keys))
+
+    blank = vars(Customer())
+    vars(customer).update({name: blank[name] for name in blank.keys() - _TOMBSTONE})
+    await (refresh_status if saved and not saved.erased_at else schedule)(work, customer)
+    if saved or await is_free(work, Customer, customer.id):
+        # Silent, since an event for the change would hold the old values.
+        work.save(customer, silent=True)
+    if work.change_count == start:
+        return False
+    work.emit("customer.erased", customer)
+    work.change_at_commit(Installation, ALWAYS, {"erasures": Offset("erasures", 1)})
+    work.after_commit.add(_scrub_if_possible)
+    return True
 
 
 async def scrub(backend: Backend) -> bool:

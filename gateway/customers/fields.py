@@ -1,15 +1,10 @@
 """What a caller may write on a customer, and within which limits (Stripe's)."""
 
 import re
-import secrets
 
 from gateway.customers.tables import AmountTaxDisplay, CustomerType, ReconciliationMode, TaxExempt
 from gateway.writes.fields import Fields, Integer, ListOf, Map, Text, Value
 from gateway.writes.formats import ADDRESS, CURRENCY, EMAIL, IP_ADDRESS, LOCALE, LONG_TEXT
-
-
-def draw_invoice_prefix() -> str:
-    return secrets.token_hex(4).upper()
 
 
 def _invoice_prefix(text: str) -> str:

@@ -100,14 +100,15 @@ async def seed(backend: Backend) -> int:
         chance, today = random.Random(1), work.now
         await add_offers(work)
         for number in range(1, COUNT):
-            work.now = today - timedelta(days=2 * (COUNT - number), minutes=chance.randrange(1440))
-            customer = await editing.create(work, _invent(chance, number))
+            age = timedelta(days=2 * (COUNT - number), minutes=chance.randrange(1440))
+            with work.at(today - age):
+                customer = await editing.create(work, _invent(chance, number))
             if number % 5 == 0:
-                work.now = today
-                await add_billing(work, customer, chance)
-        work.now = today - timedelta(days=1)
-        ada = await editing.create(work, ADA, id=ADA_ID)
-        await add_billing(work, ada, chance)
+                await add_billing(work, customer, chance, today)
+        yesterday = today - timedelta(days=1)
+        with work.at(yesterday):
+            ada = await editing.create(work, ADA, id=ADA_ID)
+        await add_billing(work, ada, chance, yesterday)
         return COUNT
 
     return await transact(backend, administrator("dev", livemode=False), fill)

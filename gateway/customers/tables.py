@@ -8,6 +8,7 @@ from gateway.storage.records import (
     Json,
     Object,
     Record,
+    customer_reference,
     document,
     flag,
     index,
@@ -94,9 +95,10 @@ class Customer(Object, table=True):
     noun = "customer"
     read_scope = "customers:read"
     unpublished = (
-        "due_at", "balances", "email_key", "name_key", "name_sort", "name_words", "phone_key",
+        "due_at", "email_key", "name_key", "name_sort", "name_words", "phone_key",
         "phone_words", "country_key", "search_text",
     )  # fmt: skip
+    confidential = ("balances",)  # reading them needs `billing:read`
 
     version: int = integer(1)
     deleted_at: datetime | None = moment()
@@ -161,8 +163,8 @@ class Customer(Object, table=True):
         lines = (plain_name, loosen(email), loosen(phone), dialled, self.id.lower())
         self.search_text = "\n".join(lines)
 
-    def lookups(self) -> Iterator[Record]:
-        yield from super().lookups()
+    def index_rows(self) -> Iterator[Record]:
+        yield from super().index_rows()
         owner = {"livemode": self.livemode, "customer_id": self.id}
         for system, value in self.external_ids.items():
             yield ExternalId.of({**owner, "system": system, "value": value})
@@ -185,7 +187,7 @@ class MetadataEntry(Record, table=True):
 
     livemode: bool = flag(key=True)
     digest: str = text(key=True)
-    customer_id: str = text(key=True)
+    customer_id: str = customer_reference(key=True)
 
 
 class ErasedKey(Record, table=True):
@@ -196,10 +198,20 @@ class ErasedKey(Record, table=True):
     digest: str = text(key=True)
 
 
+class FormerKey(Record, table=True):
+    """The keyed hash of an email or external ID that a customer had. Erasure keeps the hash."""
+
+    __tablename__ = "customer_former_keys"
+
+    livemode: bool = flag(key=True)
+    customer_id: str = customer_reference(key=True)
+    digest: str = text(key=True)
+
+
 class ExternalId(Record, table=True):
     __tablename__ = "customer_external_ids"
 
     livemode: bool = flag(key=True)
     system: str = text(key=True)
     value: str = text(key=True)
-    customer_id: str = text()
+    customer_id: str = customer_reference()

@@ -2,12 +2,11 @@
 
 from enum import auto
 
-from gateway.billing.payment_methods.tables import PaymentMethod
+from gateway.billing.payment_methods.defaults import paying_method
 from gateway.customers.tables import Customer, TaxLocationSource
 from gateway.iso_codes import is_country
-from gateway.storage.conditions import Equal
 from gateway.storage.records import Choice, Json
-from gateway.writes.problems import Code, Path, Problems
+from gateway.writes.problems import Code, Path
 from gateway.writes.work import Work
 
 
@@ -29,27 +28,11 @@ def automatic_tax(location: Json | None) -> AutomaticTax:
     return AutomaticTax.NOT_COLLECTING if location else AutomaticTax.UNRECOGNIZED_LOCATION
 
 
-def paying_method_id(customer: Customer) -> str | None:
-    return customer.invoice_settings["default_payment_method_id"] or customer.default_source_id
-
-
 async def locate(
     work: Work, customer: Customer, validation: ValidateLocation | None, path: Path
 ) -> None:
-    methods, id = [], paying_method_id(customer)
-    if id and not (customer.shipping or customer.address or work.problems.found):
-        methods = await work.lock_all(PaymentMethod, Equal(id=id))
-    derive_location(customer, methods[0] if methods else None, validation, path, work.problems)
-
-
-def derive_location(
-    customer: Customer,
-    method: PaymentMethod | None,
-    validation: ValidateLocation | None,
-    path: Path,
-    problems: Problems,
-) -> None:
     """The first address present decides, even when it names no country."""
+    problems = work.problems
     was_known = customer.tax["location"] is not None
     address: Json | None
     at: Path
@@ -59,7 +42,7 @@ def derive_location(
     else:
         source, at = TaxLocationSource.BILLING_ADDRESS, ("address", "country")
         address = customer.address
-        if address is None and method:
+        if address is None and (method := await paying_method(work, customer)):
             source, address = (
                 TaxLocationSource.PAYMENT_METHOD,
                 (method.billing_details or {}).get("address"),

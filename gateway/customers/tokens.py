@@ -3,7 +3,7 @@
 from datetime import timedelta
 
 from gateway.access import tokens
-from gateway.customers.tables import Customer
+from gateway.customers.identity import lock_customer
 from gateway.writes.fields import Integer
 from gateway.writes.idempotency import Written
 from gateway.writes.problems import Code
@@ -14,10 +14,10 @@ LIFETIME = Integer(1, 86_400, default=3600)
 
 async def create_token(work: Work, id: str, seconds: int | None) -> Written:
     lifetime = LIFETIME.merge(None, seconds, ("expires_in",), work.problems)
-    customer = await work.lock(Customer, id, ("id",))
+    customer = await lock_customer(work, id, ("id",))
     if customer.deleted_at:
         work.problems.add(Code.INVALID_STATE, ("id",), "The customer is deleted. Restore it first.")
-    # Not `work.now`: a credential lives by real time, also on a test clock.
-    expires_at = work.backend.clock() + timedelta(seconds=lifetime)
+    # A credential lives by real time, also on a test clock.
+    expires_at = work.now + timedelta(seconds=lifetime)
     token = tokens.issue(work.transaction, work.principal, customer, expires_at)
     return Written(customer, {"token": token, "expires_at": expires_at})

@@ -15,7 +15,7 @@ _BOOKKEEPING = frozenset({"updated", "version"})
 
 @cache
 def _published(model: type[Object]) -> list[tuple[str, str]]:
-    hidden = {"seq", *model.unpublished}
+    hidden = {"seq", *model.unpublished, *model.confidential}
     return [(name, camel_case(name)) for name in layout(model).names if name not in hidden]
 
 

@@ -1,6 +1,7 @@
 from gateway.storage.records import (
     Json,
     Object,
+    customer_reference,
     document,
     flag,
     index,
@@ -26,7 +27,7 @@ class Event(Object, table=True):
     position: int | None = integer()
     type: str = text()
     actor: str = text()
-    customer_id: str | None = text()
+    customer_id: str | None = customer_reference()
     object_id: str = text()
     scope: str = text()  # needed to read the object, and so this event
     quiet: bool = flag()  # not sent to webhooks

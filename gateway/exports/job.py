@@ -3,7 +3,7 @@
 import gzip
 import sys
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
@@ -13,11 +13,9 @@ from gateway.backend import Backend
 from gateway.customers.finding import matching
 from gateway.customers.tables import Customer
 from gateway.errors import BadInput
-from gateway.events.tables import Event
 from gateway.exports import selection, writers
-from gateway.storage.conditions import Condition, Equal
-from gateway.storage.database import Reader
-from gateway.storage.records import Object
+from gateway.storage import paging
+from gateway.storage.conditions import Equal
 
 
 def format_of(path: Path) -> str:
@@ -27,15 +25,6 @@ def format_of(path: Path) -> str:
             f"End the file's name in one of {', '.join(writers.WHOLE_RECORDS | writers.TABLES)}."
         )
     return suffix
-
-
-async def _about_one(reader: Reader, mode: Condition, id: str) -> AsyncIterator[Sequence[Object]]:
-    if not await reader.exists(Customer, mode & Equal(id=id)):
-        raise BadInput(f"There is no customer {id} in this mode.")
-    async for page in selection.of_customers(reader, mode, Equal(id=id)):
-        yield page
-    async for page in selection.pages(reader, Event, mode & Equal(customer_id=id)):
-        yield page
 
 
 async def export(
@@ -62,11 +51,11 @@ async def export(
     )
     counts: Counter[str] = Counter()
     async with database.snapshot() as reader:
-        pages: AsyncIterator[Sequence[Object]]
+        pages: selection.Pages
         if is_table:
-            pages = selection.pages(reader, Customer, mode & chosen)
+            pages = paging.pages(reader, Customer, mode & chosen)
         elif customer is not None:
-            pages = _about_one(reader, mode, customer)
+            pages = selection.about_one(reader, mode, customer)
         else:
             pages = (
                 selection.everything(reader, mode)

@@ -2,74 +2,72 @@
 
 from collections.abc import AsyncIterator, Sequence
 
-from gateway.billing.coupons.tables import Coupon
-from gateway.billing.promotion_codes.tables import PromotionCode
+from gateway.customers.orphans import owner_columns
 from gateway.customers.tables import Customer
-from gateway.imports.fields import RULES
-from gateway.storage.conditions import AnyOf, Compare, Condition, Equal, In
+from gateway.errors import BadInput
+from gateway.storage.conditions import All, AnyOf, Condition, Equal, In
 from gateway.storage.database import Reader
-from gateway.storage.records import Object, layout
-from gateway.storage.statements import Select
-from gateway.test_clocks.tables import TestClock
-from gateway.writes.work import Stored
+from gateway.storage.paging import pages
+from gateway.storage.records import Object
+from gateway.writes.kinds import Export, all_kinds, exported_kinds
 
-PAGE = 1000
-# What customers share, by the column that refers to it. A code brings its coupon, so it is first.
-_SHARED: dict[str, type[Object]] = {
-    "promotion_code_id": PromotionCode,
-    "coupon_id": Coupon,
-    "test_clock_id": TestClock,
-}
-_OWNED = [model for model in RULES if "customer_id" in layout(model).columns]
+Pages = AsyncIterator[Sequence[Object]]
 
 
-async def pages(
-    reader: Reader, model: type[Stored], where: Condition
-) -> AsyncIterator[list[Stored]]:
-    """In order of insertion, which breaks ties in every list and so must survive an import."""
-    after = 0
-    while page := await reader.select(
-        Select(model, where & Compare("seq", ">", after), order=("seq",), limit=PAGE)
-    ):
-        yield page
-        after = page[-1].seq
-
-
-async def everything(reader: Reader, mode: Condition) -> AsyncIterator[Sequence[Object]]:
-    for model in sorted(RULES, key=lambda model: model is not Customer):
-        async for page in pages(reader, model, mode):
+async def everything(reader: Reader, mode: Condition) -> Pages:
+    for kind in sorted(exported_kinds(), key=lambda kind: kind.table is not Customer):
+        async for page in pages(reader, kind.table, mode):
             yield page
 
 
-async def of_customers(
-    reader: Reader, mode: Condition, chosen: Condition
-) -> AsyncIterator[Sequence[Object]]:
+async def of_customers(reader: Reader, mode: Condition, chosen: Condition) -> Pages:
     """These customers, what they own, and what that refers to."""
-    referred: dict[str, set[str]] = {column: set() for column in _SHARED}
-    async for page in _with_holdings(reader, mode, chosen):
+
+    async def with_owned() -> Pages:
+        async for customers in pages(reader, Customer, mode & chosen):
+            yield customers
+            async for page in _owned(reader, mode, [each.id for each in customers], Export.ALWAYS):
+                yield page
+
+    async for page in _with_shared(reader, mode, with_owned()):
         yield page
+
+
+async def about_one(reader: Reader, mode: Condition, id: str) -> Pages:
+    """All that is held under this ID, even if the customer itself never arrived."""
+    if await reader.exists(Customer, mode & Equal(id=id)):
+        records = of_customers(reader, mode, Equal(id=id))
+    elif await reader.values_present(owner_columns(), mode, [id]):
+        records = _with_shared(reader, mode, _owned(reader, mode, [id], Export.ALWAYS))
+    else:
+        raise BadInput(f"There is no customer {id} in this mode.")
+    for part in (records, _owned(reader, mode, [id], Export.ACCESS_REQUEST)):
+        async for page in part:
+            yield page
+
+
+async def _owned(reader: Reader, mode: Condition, ids: list[str], export: Export) -> Pages:
+    for kind in all_kinds().values():
+        if kind.export is export and kind.owner_columns:
+            theirs = AnyOf([In(name, ids) for name in kind.owner_columns])
+            async for page in pages(reader, kind.table, mode & theirs):
+                yield page
+
+
+async def _with_shared(reader: Reader, mode: Condition, records: Pages) -> Pages:
+    # Against the order of import, since a shared record may refer to an earlier kind.
+    shared = {kind.referenced_by: kind for kind in reversed(exported_kinds()) if kind.referenced_by}
+    referred: dict[str, set[str]] = {column: set() for column in shared}
+
+    def note(page: Sequence[Object]) -> Sequence[Object]:
         for column, ids in referred.items():
             ids.update(filter(None, (vars(record).get(column) for record in page)))
-    for column, model in _SHARED.items():
-        unowned = Equal(customer_id=None) if model in _OWNED else mode
-        async for page in pages(reader, model, mode & In("id", list(referred[column])) & unowned):
-            yield page
-            referred["coupon_id"].update(
-                filter(None, (vars(each).get("coupon_id") for each in page))
-            )
+        return page
 
-
-async def _with_holdings(
-    reader: Reader, mode: Condition, chosen: Condition
-) -> AsyncIterator[Sequence[Object]]:
-    async for customers in pages(reader, Customer, mode & chosen):
-        yield customers
-        ids = [customer.id for customer in customers]
-        for model in _OWNED:
-            columns = [
-                name for name in ("customer_id", "detached_from") if name in layout(model).columns
-            ]
-            async for page in pages(
-                reader, model, mode & AnyOf([In(name, ids) for name in columns])
-            ):
-                yield page
+    async for page in records:
+        yield note(page)
+    for column, kind in shared.items():
+        unowned = All([Equal(**{name: None}) for name in kind.owner_columns])
+        those = mode & In("id", list(referred[column])) & unowned
+        async for page in pages(reader, kind.table, those):
+            yield note(page)

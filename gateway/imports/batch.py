@@ -1,171 +1,173 @@
-"""What storing a batch of any kind of item needs. Reads are made once for the whole batch."""
+"""Hand a batch of one kind of import record to the write path, and note each one's result."""
 
+import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from functools import cache, partial
 
-from gateway.customers.erasure import erased_digest
-from gateway.customers.tables import ErasedKey
-from gateway.imports.records import DELETED, FETCHED, UPDATED, ImportRecord, SourceVersion
+from gateway.billing.tax_ids.tables import TaxId
+from gateway.customers.customer_copies import CustomerCopies
+from gateway.customers.identity import CustomerKey
+from gateway.customers.owned_copies import OwnedCopies
+from gateway.imports import keys, versions
+from gateway.imports.filling import fill
+from gateway.imports.marks import Marks
+from gateway.imports.records import Group, ImportRecord
 from gateway.imports.results import RecordResult, Result
-from gateway.imports.staging import Staging
-from gateway.imports.tables import ImportMark
-from gateway.storage.conditions import ALWAYS, Condition, Equal, In
-from gateway.storage.records import CustomId, Json, Object, layout
-from gateway.storage.statements import R, Select
-from gateway.writes.problems import Code, Problem, Refused
-from gateway.writes.work import Stored, Work
+from gateway.imports.staged import StagedRecords
+from gateway.imports.waivers import WAIVED, WAIVED_IF_LENIENT
+from gateway.storage.records import Json, Object
+from gateway.writes.copies import ERASED, Applied, Copy
+from gateway.writes.kinds import Origin, kind_of
+from gateway.writes.problems import Code, Refused, Skipped
+from gateway.writes.work import Work
 
-# The descriptions of one object, oldest first.
-Group = list[ImportRecord]
-ERASED = "the person was erased"
-
-
-def is_newer(version: SourceVersion, known: SourceVersion) -> bool:
-    if version.second != known.second:
-        return version.second > known.second
-    follows = version.rank == UPDATED and version.replaced == known.state != version.state
-    if version.rank == FETCHED or follows:
-        return known.rank != DELETED
-    # Of two updates in one second, the later to arrive wins unless it is what the other replaced.
-    unseen = version.state not in (known.state, known.replaced)
-    return version.rank > known.rank or (version.rank == known.rank and unseen)
-
-
-def changed_columns(before: Object, after: Object) -> list[str]:
-    old, new = vars(before), vars(after)
-    hidden = ("updated", "version", *after.unpublished)
-    return [
-        name.rstrip("_")
-        for name in layout(type(after)).names
-        if name not in hidden and old[name] != new[name]
-    ]
-
-
-class Trial(Work):
-    """The work of a rehearsal, which has no use for events."""
-
-    def insert(self, record: Object, event: str | None) -> None:
-        pass
-
-    async def save(self, record: Object, event: str | None) -> None:
-        pass
-
-    def emit(self, type_: str | None, record: Object, previous: Json | None = None) -> None:
-        pass
+_REPEATED_ID = "an earlier row has the same ID; where both have a value, the later counts"
+_NO_CUSTOMER = "its customer is not here; it is kept for when that customer arrives"
 
 
 class Batch(ABC):
-    def __init__(self, work: Work, staging: Staging) -> None:
-        self.work = work
-        self.staging = staging
-        self._mode = Equal(livemode=work.livemode)
-        self._marks: dict[str, ImportMark] = {}
-        self._erased: set[str] = set()
-        self._custom_ids: set[str] = set()
+    def __init__(self, work: Work, staged: StagedRecords, groups: list[Group]) -> None:
+        self._work = work
+        self._staged = staged
+        self._groups = groups
+        self._versions = Marks(work, in_turn=True)
 
     @abstractmethod
-    async def prepare(self, groups: list[Group]) -> None: ...
+    async def _prepare(self) -> None: ...
 
     @abstractmethod
-    async def store(self, group: Group, outcome: RecordResult) -> None:
-        """Raises `Refused` or `Skipped` before it writes, with `outcome.item` at fault."""
+    async def _apply(self, copy: Copy, last: ImportRecord, outcome: RecordResult) -> Applied: ...
 
-    async def finish(self) -> None:  # noqa: B027
-        pass
+    async def store(self) -> list[RecordResult]:
+        self._work.expect(
+            {**item.values, "id": item.id} for group in self._groups for item in group
+        )
+        await self._versions.load(filter(None, map(versions.version_key, self._groups)))
+        await self._prepare()
+        outcomes = []
+        for count, whole_group in enumerate(self._groups):
+            if count % 25 == 0:
+                await asyncio.sleep(0)  # for the batch before, and for a server's requests
+            group = await versions.without_stale(self._versions, whole_group)
+            if not group:
+                outcomes.append(RecordResult(whole_group[-1], Result.UNCHANGED))
+            while group:
+                outcomes.append(outcome := await self._store_group(group))
+                # The other descriptions of the object may still be right.
+                group = (
+                    [item for item in group if item is not outcome.item] if outcome.problems else []
+                )
+        return outcomes
 
-    async def read(
-        self,
-        model: type[R],
-        column: str,
-        values: Iterable[str | None],
-        columns: tuple[str, ...] | None = None,
-        where: Condition = ALWAYS,
-    ) -> list[R]:
-        if not (wanted := _searchable(values)):
-            return []
-        mode = self._mode if "livemode" in layout(model).columns else ALWAYS
-        return await self.work.transaction.select(
-            Select(model, mode & In(column, wanted) & where, columns)
+    async def _store_group(self, group: Group) -> RecordResult:
+        last = group[-1]
+        outcome = RecordResult(last)
+        if not group[0].whole and group[0].values != last.values:
+            outcome.warnings.append(_REPEATED_ID)
+        try:
+            with self._work.savepoint(WAIVED_IF_LENIENT if last.lenient else WAIVED) as problems:
+                applied = await self._apply(self._copy(group, outcome), last, outcome)
+                await versions.remember(self._versions, group)
+        except Skipped as reason:
+            outcome.result, outcome.warnings = Result.SKIPPED, [f"passed over, since {reason}"]
+        except Refused as refusal:
+            outcome.problems, outcome.warnings = refusal.problems, []
+        else:
+            outcome.warnings += problems.warnings
+            outcome.note(applied)
+        return outcome
+
+    def _copy(self, group: Group, outcome: RecordResult) -> Copy:
+        last = group[-1]
+
+        def fill_all(record: Object) -> None:
+            is_new = self._work.saved(record) is None
+            for outcome.item in group:
+                fill(record, outcome.item, outcome.warnings, is_new=is_new)
+
+        # A discount of its own in the same file says more than a mention of none.
+        has_no_discount = bool(last.values.get("no_discount")) and not self._staged.has_discount(
+            last.id
+        )
+        origin = Origin(last.is_export, last.version is not None, has_no_discount)
+        return Copy(last.id, _stated(group), fill_all, origin, last.deleted)
+
+
+def _stated(group: Group) -> Json:
+    values = group[0].values
+    for item in group[1:]:
+        values = values | item.values
+        if "balances" in item.values and "balance" not in item.values:
+            values.pop("balance", None)
+    return values
+
+
+class CustomerBatch(Batch):
+    async def _prepare(self) -> None:
+        items = [item for group in self._groups for item in group]
+        # A row with no key is known again by its contents.
+        self._fingerprints = {
+            id(item): keys.fingerprint(item) for item in items if keys.is_keyless(item)
+        }
+        self._rows = Marks(self._work)
+        marked = await self._rows.load(self._fingerprints.values())
+        self._keys = {id(item): keys.customer_key(item) for item in items}
+        self._customers = CustomerCopies(self._work)
+        await self._customers.prepare(
+            [*self._keys.values(), *(CustomerKey(facts["customer"]) for facts in marked)]
         )
 
-    async def lock(
-        self, model: type[Stored], column: str, values: Iterable[str | None]
-    ) -> dict[str | None, Stored]:
-        wanted = _searchable(values)
-        found = await self.work.lock_all(model, In(column, wanted)) if wanted else []
-        self.work.now = self.work.backend.clock()  # locking sets a customer's test clock
-        return {record.id: record for record in found}
-
-    async def prepare_common(self, groups: list[Group], marks: Iterable[str] = ()) -> None:
-        dated = [
-            self._version_mark(group[0]) for group in groups if any(item.version for item in group)
+    def _copy(self, group: Group, outcome: RecordResult) -> Copy:
+        copy = super()._copy(group, outcome)
+        copy.deleted = any(item.deleted for item in group)
+        copy.tax_ids = [
+            Copy(
+                None,
+                given,
+                partial(fill, item=part, warnings=outcome.warnings, is_new=True),
+                copy.origin,
+            )
+            for item in group
+            for given in item.values.get("tax_ids", ())
+            for part in [ImportRecord(TaxId, None, given, lenient=True)]
         ]
-        # In a fixed order, so that two instances that hear of one object take turns.
-        for digest in sorted(dated):
-            await self.work.transaction.lock(digest)
-        self._marks = {
-            each.digest: each for each in await self.read(ImportMark, "digest", [*dated, *marks])
-        }
-        firsts = [group[0] for group in groups]
-        unprefixed = [
-            each.id for each in firsts if each.id and not each.id.startswith(each.model.prefixes)
-        ]
-        self._custom_ids = {each.id for each in await self.read(CustomId, "id", unprefixed)}
+        return copy
 
-    def require_free_id(self, item: ImportRecord) -> None:
-        if item.id in self._custom_ids:
-            raise Refused([Problem(Code.TAKEN, ("id",), "An object of another type has this ID.")])
-
-    async def find_erased(self, keys: Iterable[tuple[str, ...]]) -> None:
-        if await self.work.transaction.exists(ErasedKey, ALWAYS):
-            found = await self.read(ErasedKey, "digest", map(self._erased_digest, keys))
-            self._erased = {each.digest for each in found}
-
-    def any_erased(self, keys: Iterable[tuple[str, ...]]) -> bool:
-        return bool(self._erased) and not self._erased.isdisjoint(map(self._erased_digest, keys))
-
-    def _erased_digest(self, key: tuple[str, ...]) -> str:
-        return erased_digest(self.work.backend, *key, livemode=self.work.livemode)
-
-    def mark_digest(self, key: str) -> str:
-        return self.work.backend.keyed_hash("import", f"{self.work.livemode} {key}".encode()).hex()[
-            :32
-        ]
-
-    def _version_mark(self, item: ImportRecord) -> str:
-        return self.mark_digest(f"news {item.id}")
-
-    def marked(self, digest: str) -> Json:
-        return self._marks[digest].facts if digest in self._marks else {}
-
-    async def mark(self, digest: str, facts: Json) -> None:
-        mark = ImportMark(digest=digest, facts=facts)
-        if digest in self._marks:
-            await self.work.transaction.save(self._marks[digest], mark)
-        else:
-            self.work.transaction.insert(mark)
-
-    def without_stale(self, group: Group) -> Group:
-        """Without what is older than news that was stored before."""
-        if not any(item.version for item in group):
-            return group
-        facts = self.marked(self._version_mark(group[0]))
-        known, fresh = SourceVersion(**facts) if facts else None, []
-        for item in group:
-            if not (item.version and known) or is_newer(item.version, known):
-                fresh.append(item)
-                known = item.version or known
-        return fresh
-
-    async def remember(self, group: Group) -> None:
-        if received := [item.version for item in group if item.version]:
-            await self.mark(self._version_mark(group[0]), received[-1]._asdict())
-
-    async def save(self, before: Object, record: Object, event: str, outcome: RecordResult) -> None:
-        outcome.changed = changed_columns(before, record)
-        outcome.result = Result.CHANGED if outcome.changed else Result.UNCHANGED
-        await self.work.save(record, event)
+    async def _apply(self, copy: Copy, last: ImportRecord, outcome: RecordResult) -> Applied:
+        fingerprint = self._fingerprints.get(id(last))
+        earlier_id = (await self._rows.get(fingerprint)).get("customer") if fingerprint else None
+        customer = await self._customers.match(copy, self._keys[id(last)], earlier_id)
+        if customer:
+            outcome.id = customer.id
+            if last.id is None and self._staged.has_customer(customer.id):
+                message = f"Another row is about the same customer, {customer.id}. Merge the two."
+                self._work.problems.refuse(Code.AMBIGUOUS, (), message)
+            has_the_email = customer.email_key and customer.email_key == keys.email_key(last)
+            if customer.id == earlier_id and not (has_the_email or customer.deleted_at):
+                return Applied(customer, customer)  # the same row again must not undo later edits
+        applied = await self._customers.store(copy, customer)
+        if fingerprint and applied.after:
+            await self._rows.set(fingerprint, {"customer": applied.after.id})
+        return applied
 
 
-def _searchable(values: Iterable[str | None]) -> list[str]:
-    return list({value for value in values if value and "\0" not in value})
+class OwnedBatch(Batch):
+    async def _prepare(self) -> None:
+        self._records = OwnedCopies(self._work, kind_of(self._groups[0][0].model))
+        ids = [str(group[0].id) for group in self._groups]
+        await self._records.prepare(ids, [item.values for group in self._groups for item in group])
+        self._is_coming = cache(self._staged.will_bring_customer)
+
+    async def _apply(self, copy: Copy, last: ImportRecord, outcome: RecordResult) -> Applied:
+        if copy.values.get("customer_id") in self._staged.erased_customers:
+            raise Skipped(ERASED)
+        applied = await self._records.store(copy)
+        owner = self._work.customer(applied.after.owner_id) if applied.after else None
+        if owner and not self._work.saved(owner) and not self._is_coming(owner.id):
+            outcome.warnings.append(_NO_CUSTOMER)
+        return applied
+
+    async def store(self) -> list[RecordResult]:
+        outcomes = await super().store()
+        await self._records.finish()
+        return outcomes

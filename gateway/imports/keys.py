@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from gateway.billing.discounts.tables import Discount
 from gateway.billing.invoices.tables import Invoice
+from gateway.customers.identity import CustomerKey
 from gateway.customers.tables import Customer
 from gateway.imports.records import ImportRecord
 from gateway.storage.records import Object
@@ -22,6 +23,10 @@ def external_ids(item: ImportRecord) -> dict[str, str]:
 def email_key(item: ImportRecord) -> str | None:
     email = (item.values.get("email") or "").strip()
     return fold(email) if email and "\0" not in email else None
+
+
+def customer_key(item: ImportRecord) -> CustomerKey:
+    return CustomerKey(item.id, external_ids(item), email_key(item))
 
 
 def is_keyless(item: ImportRecord) -> bool:
@@ -51,6 +56,10 @@ def group_key(item: ImportRecord) -> str:
     return f"row {fingerprint(item)}"
 
 
+def external_claim(system: str, value: str) -> str:
+    return f"external {system} {value}"
+
+
 def discount_claim(holder_id: str) -> str:
     return f"discount {holder_id}"
 
@@ -62,7 +71,7 @@ def claims(item: ImportRecord) -> Iterator[tuple[str, Path]]:
         yield f"id {item.id}", ("id",)
     if item.model is Customer:
         for system, value in external_ids(item).items():
-            yield f"external {system} {value}", ("external_ids", MapKey(system))
+            yield external_claim(system, value), ("external_ids", MapKey(system))
         if email := email_key(item):
             yield f"email {email}", ("email",)
         if given.get("invoice_prefix"):

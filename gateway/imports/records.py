@@ -38,10 +38,6 @@ class ImportRecord:
     entry: int = 0
 
 
-class Skipped(Exception):
-    """Nothing is wrong that anyone could fix, but there is nothing to keep."""
-
-
 def invalid(path: Path, message: str) -> Refused:
     return Refused([Problem(Code.INVALID, path, message)])
 
@@ -60,3 +56,7 @@ class RecordReader(Protocol):
 
     def locate(self, entry: Any, path: Path) -> tuple[str, object]:
         """The column or field that a problem's path stands for, and its value."""
+
+
+# The descriptions of one object, oldest first.
+Group = list[ImportRecord]

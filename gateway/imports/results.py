@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from gateway.imports.records import ImportRecord
+from gateway.storage.records import Object
+from gateway.writes.copies import Applied
 from gateway.writes.problems import Problem
 
 EXAMPLES = 20
@@ -25,7 +27,22 @@ class RecordResult:
     warnings: list[str] = field(default_factory=list)
     id: str | None = None
     changed: list[str] = field(default_factory=list)
-    shares_email: bool = False
+
+    def note(self, applied: Applied) -> None:
+        before, after = applied.before, applied.after
+        if after:
+            self.id = after.id
+        if before:
+            self.changed = _changed_columns(before, after) if after else ["deleted"]
+            self.changed += ["tax_ids"] if applied.added_tax_ids else []
+        is_new = after and not before
+        self.result = Result.NEW if is_new else Result.CHANGED if self.changed else Result.UNCHANGED
+
+
+def _changed_columns(before: Object, after: Object) -> list[str]:
+    old, hidden = vars(before), ("updated", "version", *after.unpublished)
+    changed = [name for name, new in vars(after).items() if new != old[name] and name not in hidden]
+    return [name.rstrip("_") for name in changed]
 
 
 @dataclass(slots=True)
@@ -54,6 +71,5 @@ class Summary:
             self.warn(outcome.item.entry, message)
         if outcome.result:
             self.counts[outcome.item.model.noun][outcome.result] += 1
-            self.shared_emails += outcome.shares_email
         if outcome.result in (Result.NEW, Result.CHANGED) and len(self.changes) < EXAMPLES:
             self.changes.append(outcome)

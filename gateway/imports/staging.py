@@ -47,9 +47,9 @@ class Staging:
             " staged.rowid",
             [phase],
         ):
-            yield self._values(key) if repeated else [value]
+            yield self.values(key) if repeated else [value]
 
-    def _values(self, key: str) -> list[bytes]:
+    def values(self, key: str) -> list[bytes]:
         return [
             value
             for (value,) in self._run(
@@ -63,7 +63,7 @@ class Staging:
             "SELECT DISTINCT claim, key, (SELECT value FROM staged WHERE staged.key ="
             " iif(claims.key = one, another, one)) FROM contested JOIN claims USING (claim)"
         ):
-            yield claim, self._values(key), rival
+            yield claim, self.values(key), rival
 
     def has_key(self, key: str) -> bool:
         return bool(self._run("SELECT 1 FROM staged WHERE key = ?", [key]).fetchone())

@@ -62,6 +62,10 @@ class Condition(ABC):
     @abstractmethod
     def sql(self, binder: Binder) -> str: ...
 
+    def holds(self, record: Record) -> bool:
+        """The same test on a record in memory, for the conditions that a `Lookup` may have."""
+        raise NotImplementedError
+
     def __and__(self, other: "Condition") -> "Condition":
         return self if other is ALWAYS else other if self is ALWAYS else All((self, other))
 
@@ -72,6 +76,9 @@ class All(Condition):
 
     def sql(self, binder: Binder) -> str:
         return " AND ".join([part.sql(binder) for part in self.parts]) or "TRUE"
+
+    def holds(self, record: Record) -> bool:
+        return all(part.holds(record) for part in self.parts)
 
 
 @dataclass(slots=True, eq=False)
@@ -122,6 +129,9 @@ class Equal(Condition):
             self._text = text  # the same in any statement
         return text
 
+    def holds(self, record: Record) -> bool:
+        return self.wanted.items() <= vars(record).items()
+
 
 @dataclass(slots=True, eq=False)
 class Present(Condition):
@@ -129,6 +139,9 @@ class Present(Condition):
 
     def sql(self, binder: Binder) -> str:
         return f"{quote(self.column)} IS NOT NULL"
+
+    def holds(self, record: Record) -> bool:
+        return vars(record)[self.column] is not None
 
 
 @dataclass(slots=True, eq=False)
@@ -162,6 +175,9 @@ class In(Condition):
             return f"{quote(self.column)} = {binder.bind(self.values[0])}"
         return binder.one_of(quote(self.column), self.values) if self.values else "FALSE"
 
+    def holds(self, record: Record) -> bool:
+        return vars(record)[self.column] in self.values
+
 
 @dataclass(slots=True, eq=False)
 class ListedIn(Condition):
@@ -188,6 +204,43 @@ class HasRow(Condition):
     def sql(self, binder: Binder) -> str:
         source = f"SELECT 1 FROM {layout(self.model).table} WHERE {quote(self.column)} = id"
         return f"EXISTS ({source} AND {self.where.sql(binder)})"
+
+
+@dataclass(slots=True, eq=False)
+class Reference:
+    """The object of `target` whose ID the rows of `model` hold in `column`."""
+
+    model: type[Record]
+    column: str
+    target: type[Record]
+
+    def select(self, columns: str) -> str:
+        outer, target = layout(self.model).table, layout(self.target).table
+        its = f"{target}.livemode = {outer}.livemode AND {target}.id = {outer}.{quote(self.column)}"
+        return f"(SELECT {columns} FROM {target} WHERE {its})"
+
+
+@dataclass(slots=True, eq=False)
+class Dangling(Condition):
+    reference: Reference
+
+    def sql(self, binder: Binder) -> str:
+        present = Present(self.reference.column).sql(binder)
+        return f"{present} AND NOT EXISTS {self.reference.select('1')}"
+
+
+@dataclass(slots=True, eq=False)
+class AtMostReferenced(Condition):
+    """`column` is at most the referenced object's `limit`, or `otherwise` if there is none."""
+
+    column: str
+    reference: Reference
+    limit: str
+    otherwise: object
+
+    def sql(self, binder: Binder) -> str:
+        limit = self.reference.select(quote(self.limit))
+        return f"{quote(self.column)} <= coalesce({limit}, {binder.bind(self.otherwise)})"
 
 
 @dataclass(slots=True, eq=False)

@@ -1,16 +1,18 @@
 """What the rest of the gateway may ask of a database, whichever it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager, suppress
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
 from gateway.errors import Unavailable
-from gateway.storage.conditions import Binder, Condition, Equal
+from gateway.storage.conditions import Binder, Condition, Equal, In
 from gateway.storage.records import Record, layout
-from gateway.storage.statements import R, Select, count_sql, delete_sql, update_sql
+from gateway.storage.statements import R, Select, count_sql, delete_sql, sum_sql, update_sql
 
 T = TypeVar("T")
 Rows = Sequence[Sequence[Any]]
@@ -58,6 +60,24 @@ class Reader(ABC):
         rows = await self.fetch(count_sql(binder, model, where, column, at_least), binder.values)
         return {row[0]: row[1] for row in rows}
 
+    async def sums(
+        self, model: type[Record], where: Condition, column: str, by: tuple[str, ...]
+    ) -> dict[tuple[Any, ...], int]:
+        binder = self.binder()
+        rows = await self.fetch(sum_sql(binder, model, where, column, by), binder.values)
+        return {tuple(group): (int(high) << 32) + int(low) for *group, high, low in rows}
+
+    async def values_present(
+        self, places: Iterable[tuple[type[Record], str]], where: Condition, values: Sequence[str]
+    ) -> set[str]:
+        """Those of the values that any of these tables holds in the column named for it."""
+        binder = self.binder()
+        selects = (
+            Select(model, where & In(column, values), (column,)).sql(binder)
+            for model, column in places
+        )
+        return {row[0] for row in await self.fetch(" UNION ".join(selects), binder.values)}
+
 
 class Transaction(Reader):
     """Inserts wait until the next statement or the commit, and then travel together."""
@@ -70,11 +90,16 @@ class Transaction(Reader):
         """Run a statement that changes rows, and count them."""
 
     @abstractmethod
-    async def lock(self, name: str) -> None:
-        """Wait for any other transaction that locked this name, and hold it to the end."""
+    async def execute_many(self, sql: str, rows: Sequence[Sequence[Any]]) -> None: ...
 
     @abstractmethod
-    async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
+    async def lock(self, *names: str, shared: bool = False) -> None:
+        """Wait for other transactions that locked any of these names, and hold them to the end."""
+
+    @abstractmethod
+    async def select_locked(
+        self, select: Select[R], *, skip_locked: bool = False, shared: bool = False
+    ) -> list[R]:
         """Read rows and keep other writers from them to the end."""
 
     @abstractmethod
@@ -86,30 +111,31 @@ class Transaction(Reader):
 
     def insert(self, record: Record) -> None:
         record.derive()
-        for row in (record.copied(), *record.lookups()):
+        self.insert_rows([record.copied(), *record.index_rows()])
+
+    def insert_rows(self, rows: Iterable[Record]) -> None:
+        """Exactly these rows, which must not change afterwards."""
+        for row in rows:
             self._unsent.setdefault(type(row), []).append(row)
 
     def take_unsent(self) -> dict[type[Record], list[Record]]:
         unsent, self._unsent = self._unsent, {}
         return unsent
 
-    async def save(self, before: R, after: R) -> None:
-        """Write the columns in which a record differs from what is stored."""
-        after.derive()
-        old, new = vars(before), vars(after)
-        changes = {name: new[name] for name in layout(type(after)).names if new[name] != old[name]}
-        if changes:
-            await self.update(type(after), _identity(before), changes)
-        old_lookups = {_contents(row): row for row in before.lookups()}
-        new_lookups = {_contents(row): row for row in after.lookups()}
-        for contents in old_lookups.keys() - new_lookups.keys():
-            await self.remove(old_lookups[contents])
-        for contents in new_lookups.keys() - old_lookups.keys():
-            self.insert(new_lookups[contents])
+    async def change_rows(self, changes: Iterable[tuple[Record, Record | None]]) -> None:
+        """Update each row to its second state, or delete it if that is None, in this order."""
+        statements = [self._change_statement(*change) for change in changes]
+        for sql, run in groupby(statements, itemgetter(0)):
+            if rows := [values for _, values in run if sql]:
+                await self.execute_many(sql, rows)
 
-    async def remove(self, record: Record) -> None:
-        for row in (record, *record.lookups()):
-            await self.delete(type(row), _identity(row))
+    def _change_statement(self, before: Record, after: Record | None) -> tuple[str, list[Any]]:
+        model, binder, old = type(before), self.binder(), vars(before)
+        its = Equal(**{name: old[name] for name in layout(model).key})
+        if after is None:
+            return delete_sql(binder, model, its), binder.values
+        changed = {name: value for name, value in vars(after).items() if value != old[name]}
+        return update_sql(binder, model, its, changed) if changed else "", binder.values
 
     async def update(
         self, model: type[Record], where: Condition, values: Mapping[str, object]
@@ -120,14 +146,6 @@ class Transaction(Reader):
     async def delete(self, model: type[Record], where: Condition) -> int:
         binder = self.binder()
         return await self.execute(delete_sql(binder, model, where), binder.values)
-
-
-def _identity(record: Record) -> Condition:
-    return Equal(**{name: getattr(record, name) for name in layout(type(record)).key})
-
-
-def _contents(record: Record) -> tuple[object, ...]:
-    return (type(record), *(getattr(record, name) for name in layout(type(record)).names))
 
 
 def seqs_unless_many(rows: Rows) -> list[int] | None:

@@ -1,15 +1,26 @@
 """Keyset paging as the Relay specification describes it, for one list or for many at once."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Generic
 
-from gateway.storage.conditions import ALWAYS, CompareRow, Condition, Equal, In, Operator, Present
+from gateway.storage.conditions import (
+    ALWAYS,
+    Compare,
+    CompareRow,
+    Condition,
+    Equal,
+    In,
+    Operator,
+    Present,
+)
 from gateway.storage.database import Reader
 from gateway.storage.statements import Parents, R, Select
 
 Position = Sequence[Any]
+
+PAGE = 1000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -131,6 +142,18 @@ class Listing(Generic[R]):
         for record in records:
             grouped[record.__dict__[parents.column]].append(record)
         return list(grouped.values())
+
+
+async def pages(
+    reader: Reader, model: type[R], where: Condition, columns: tuple[str, ...] | None = None
+) -> AsyncIterator[list[R]]:
+    """All matching objects in order of insertion, which breaks ties in every list."""
+    after = 0
+    while page := await reader.select(
+        Select(model, where & Compare("seq", ">", after), columns, ("seq",), limit=PAGE)
+    ):
+        yield page
+        after = vars(page[-1])["seq"]
 
 
 @lru_cache(maxsize=1024)

@@ -139,12 +139,19 @@ class PostgresTransaction(_PostgresReader, Transaction):
     async def use_custom_plans(self) -> None:
         await (await self._ready()).execute("SET LOCAL plan_cache_mode = force_custom_plan")
 
-    async def lock(self, name: str) -> None:
-        await self.fetch("SELECT pg_advisory_xact_lock($1)", [_lock_key(name)])
+    async def execute_many(self, sql: str, rows: Sequence[Sequence[Any]]) -> None:
+        await (await self._ready()).executemany(sql, rows)
 
-    async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
-        binder = self.binder()
-        sql = f"{select.sql(binder)} FOR UPDATE{' SKIP LOCKED' if skip_locked else ''}"
+    async def lock(self, *names: str, shared: bool = False) -> None:
+        take = f"pg_advisory_xact_lock{'_shared' if shared else ''}"
+        keys = sorted(map(_lock_key, names))  # in one order for all, against deadlocks
+        await self.fetch(f"SELECT {take}(key) FROM unnest($1::bigint[]) key", [keys])
+
+    async def select_locked(
+        self, select: Select[R], *, skip_locked: bool = False, shared: bool = False
+    ) -> list[R]:
+        binder, strength = self.binder(), "SHARE" if shared else "UPDATE"
+        sql = f"{select.sql(binder)} FOR {strength}{' SKIP LOCKED' if skip_locked else ''}"
         rows = await self.fetch(sql, binder.values)
         return self.records(select.model, select.columns or layout(select.model).names, rows)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
 from functools import cache, lru_cache
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import orjson
@@ -28,6 +29,11 @@ REGISTRY = registry()
 
 def text(default: str | None = None, *, key: bool = False) -> Any:
     return Field(default, sa_type=TEXT, primary_key=key)
+
+
+def customer_reference(*, key: bool = False) -> Any:
+    """A column that holds a customer's ID. The table's `Kind` must name it as an owner column."""
+    return Field(None, sa_type=TEXT, primary_key=key, sa_column_kwargs={"info": {"customer": True}})
 
 
 def integer(default: int | None = None, *, key: bool = False) -> Any:
@@ -105,12 +111,14 @@ class Record(SQLModel, registry=REGISTRY, metaclass=_Unmapped):
         return record
 
     def copied(self) -> Self:
-        return self.of(dict(vars(self)))
+        record = object.__new__(type(self))
+        _set_values(record, self.__dict__.copy())
+        return record
 
     def derive(self) -> None:
         """Fill the columns that exist only to be searched or sorted. Runs before each write."""
 
-    def lookups(self) -> Iterable["Record"]:
+    def index_rows(self) -> Iterable["Record"]:
         """The rows of other tables by which this one is found. Each write keeps them current."""
         return ()
 
@@ -124,6 +132,8 @@ class Object(Record):
     read_scope: ClassVar[str] = "admin"
     # Columns that serve the gateway alone: events leave them out, and a change to them is none.
     unpublished: ClassVar[tuple[str, ...]] = ()
+    # Columns that events leave out as well, though a change to them counts as one.
+    confidential: ClassVar[tuple[str, ...]] = ()
 
     seq: int = integer(key=True)
     id: str = text()
@@ -136,7 +146,7 @@ class Object(Record):
         """The ID of the customer that this concerns."""
         return vars(self).get("customer_id")
 
-    def lookups(self) -> Iterable[Record]:
+    def index_rows(self) -> Iterable[Record]:
         if not self.id.startswith(self.prefixes):
             yield CustomId.of(
                 {"livemode": self.livemode, "id": self.id, "kind": self.__tablename__}
@@ -175,6 +185,8 @@ class Layout:
     names: tuple[str, ...]
     inserted: tuple[str, ...]
     key: tuple[str, ...]
+    identity: Callable[[Json], object]  # a row's key within its mode
+    customer_columns: frozenset[str]
     defaults: Json
     factories: tuple[tuple[str, Any], ...]
 
@@ -185,12 +197,15 @@ def layout(model: type[Record]) -> Layout:
     fields = model.model_fields
     columns = {name: table.columns[name.rstrip("_")] for name in fields}
     primary_key = tuple(name for name, column in columns.items() if column.primary_key)
+    key = ("livemode", "id") if issubclass(model, Object) else primary_key
     return Layout(
         table=table.name,
         columns=columns,
         names=tuple(columns),
         inserted=tuple(name for name in columns if name != "seq"),
-        key=("livemode", "id") if issubclass(model, Object) else primary_key,
+        key=key,
+        identity=itemgetter(*([name for name in key if name != "livemode"] or key)),
+        customer_columns=frozenset(n for n, each in columns.items() if each.info.get("customer")),
         defaults={name: f.default for name, f in fields.items() if not f.default_factory},
         factories=tuple((n, f.default_factory) for n, f in fields.items() if f.default_factory),
     )

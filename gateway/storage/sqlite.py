@@ -3,11 +3,12 @@
 import asyncio
 import sqlite3
 import time
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, closing, contextmanager
 from datetime import UTC, datetime
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,6 +38,8 @@ OLDEST_VERSION = (3, 35)
 # Most reads take less time than handing them to a thread would. One that outlasts this is
 # started again on a thread, so that it holds up no other request.
 INLINE_SECONDS = 0.005
+YIELD_SECONDS = 0.02
+ROWS_AT_ONCE = 200
 MIGRATION_WAIT_SECONDS = 600
 
 _OUTAGES = {
@@ -145,33 +148,55 @@ class SqliteTransaction(_SqliteReader, Transaction):
     def __init__(self, connection: sqlite3.Connection) -> None:
         super().__init__()
         self._connection = connection
+        self._yield_at = time.monotonic() + YIELD_SECONDS
 
-    def _insert(self, model: type[Record], records: Sequence[Record], *, with_seq: bool) -> None:
+    async def _yield_if_due(self) -> None:
+        """Statements run on the event loop, which a long transaction must not keep to itself."""
+        if time.monotonic() > self._yield_at:
+            await asyncio.sleep(0)
+            self._yield_at = time.monotonic() + YIELD_SECONDS
+
+    async def _run_many(self, sql: str, rows: Iterable[Iterable[Any]]) -> None:
+        encoded = (list(map(_encode, row)) for row in rows)
+        while chunk := list(islice(encoded, ROWS_AT_ONCE)):
+            self._connection.executemany(sql, chunk)
+            await self._yield_if_due()
+
+    async def _insert(
+        self, model: type[Record], records: Sequence[Record], *, with_seq: bool
+    ) -> None:
         names = layout(model).names if with_seq else layout(model).inserted
-        rows = [[_encode(row[name]) for name in names] for row in map(vars, records)]
-        self._connection.executemany(insert_sql("?", model, with_seq=with_seq), rows)
+        rows = (map(vars(record).__getitem__, names) for record in records)
+        await self._run_many(insert_sql("?", model, with_seq=with_seq), rows)
 
-    def send_inserts(self) -> None:
+    async def send_inserts(self) -> None:
         for model, records in self.take_unsent().items():
-            self._insert(model, records, with_seq=False)
+            await self._insert(model, records, with_seq=False)
 
     async def load(self, model: type[R], records: Sequence[R]) -> None:
-        self._insert(model, records, with_seq=True)
+        await self._insert(model, records, with_seq=True)
 
-    def _run(self, sql: str, values: Sequence[Any]) -> sqlite3.Cursor:
-        self.send_inserts()
+    async def _run(self, sql: str, values: Sequence[Any]) -> sqlite3.Cursor:
+        await self.send_inserts()
+        await self._yield_if_due()
         return self._connection.execute(sql, list(map(_encode, values)))
 
     async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
-        return self._run(sql, values).fetchall()
+        return (await self._run(sql, values)).fetchall()
 
     async def execute(self, sql: str, values: Sequence[Any]) -> int:
-        return self._run(sql, values).rowcount
+        return (await self._run(sql, values)).rowcount
 
-    async def lock(self, name: str) -> None:
+    async def execute_many(self, sql: str, rows: Sequence[Sequence[Any]]) -> None:
+        await self.send_inserts()
+        await self._run_many(sql, rows)
+
+    async def lock(self, *names: str, shared: bool = False) -> None:
         pass
 
-    async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
+    async def select_locked(
+        self, select: Select[R], *, skip_locked: bool = False, shared: bool = False
+    ) -> list[R]:
         return await self.select(select)
 
 
@@ -261,7 +286,7 @@ class Sqlite(_SqliteReader, Database):
                 await self._on_write_thread(self._writer.execute, "BEGIN IMMEDIATE")
                 transaction = SqliteTransaction(self._writer)
                 yield transaction
-                transaction.send_inserts()
+                await transaction.send_inserts()
                 await self._on_write_thread(self._writer.commit)
         except BaseException:
             # The next writer's turn comes after the rollback, even if this task is cancelled.

@@ -68,6 +68,15 @@ def count_sql(
     return f"SELECT {quote(by)}, count(*) {source} {groups}"
 
 
+def sum_sql(
+    binder: Binder, model: type[Record], where: Condition, column: str, by: tuple[str, ...]
+) -> str:
+    """The high and the low 32 bits are summed apart, since SQLite's sum can overflow."""
+    halves = f"sum({quote(column)} >> 32), sum({quote(column)} & 4294967295)"
+    source = f"FROM {layout(model).table} WHERE {where.sql(binder)}"
+    return f"SELECT {_listed(by)}, {halves} {source} GROUP BY {_listed(by)}"
+
+
 @lru_cache(maxsize=512)
 def insert_sql(
     mark: str, model: type[Record], rows: int = 1, bound_before: int = 0, *, with_seq: bool = False

@@ -50,10 +50,10 @@ async def apply(
         run = ImportJob(backend, room, source, ImportOptions(livemode, "stripe", webhooks))
         run.stage()
         await run.write(summary)
-        for message, warned in run.reading.warnings.items():
+        for message, warned in run.staged.summary.warnings.items():
             summary.warnings[message].count += warned.count
         return [
             f"{entry[0].get('id')}: {source.locate(entry, problem.path)[0]}: {problem.message}"
-            for _, entry, problems in run.faults()
+            for _, entry, problems in run.staged.faults()
             for problem in problems
         ]

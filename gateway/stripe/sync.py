@@ -11,7 +11,7 @@ from gateway.storage.database import Transaction
 from gateway.storage.records import Json
 from gateway.stripe.applying import StripeObject, apply
 from gateway.stripe.client import PAGE, Missing, StripeReader
-from gateway.stripe.objects.parsers import PARSERS
+from gateway.stripe.objects.parsers import kind_named
 from gateway.stripe.tables import SyncState
 
 # Stripe keeps events for 30 days; a day is left for the run itself.
@@ -124,7 +124,7 @@ class Sync:
                     if (kind, id) not in fetched:
                         fetched.add((kind, id))
                         received += await self._fetch(kind, id)
-                elif kind in PARSERS:
+                elif kind_named(kind):
                     received.append((event, None))
             if len(received) >= PAGE:
                 await self._apply(received[::-1], webhooks=True)

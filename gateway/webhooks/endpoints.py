@@ -5,11 +5,11 @@ import secrets
 from datetime import timedelta
 
 from gateway.events import log
-from gateway.events.types import TYPES
 from gateway.storage.conditions import Equal
 from gateway.webhooks import addresses
 from gateway.webhooks.tables import WebhookDelivery, WebhookEndpoint
 from gateway.writes.fields import Changes, Fields, Integer, ListOf, Text, Value
+from gateway.writes.kinds import event_types
 from gateway.writes.problems import INPUT, Code, Path
 from gateway.writes.work import Work
 
@@ -18,7 +18,7 @@ OVERLAP = Integer(0, 7 * 86_400, default=86_400)
 
 
 def _known_type(name: str) -> str:
-    if not any(log.is_of_types(type_, [name]) for type_ in TYPES):
+    if not any(log.is_of_types(type_, [name]) for type_ in event_types()):
         raise ValueError(
             "Use an event type such as customer.created, or a prefix such as invoice.*."
         )
@@ -63,7 +63,7 @@ async def create(work: Work, given: Changes) -> WebhookEndpoint:
     if await work.transaction.count(WebhookEndpoint, Equal(livemode=work.livemode)) >= PER_MODE:
         message = f"A mode has at most {PER_MODE} endpoints. Delete one first."
         work.problems.add(Code.TOO_MANY, (), message)
-    work.insert(endpoint, None)
+    work.save(endpoint)
     return endpoint
 
 
@@ -72,7 +72,7 @@ async def update(work: Work, id: str, given: Changes) -> WebhookEndpoint:
     if given.get("enabled") and not endpoint.enabled:
         await _start_from_now(work, endpoint)
     _edit(work, endpoint, given, INPUT)
-    await work.save(endpoint, None)
+    work.save(endpoint)
     return endpoint
 
 
@@ -81,12 +81,12 @@ async def rotate_secret(work: Work, id: str, overlap: int | None) -> WebhookEndp
     endpoint = await work.lock(WebhookEndpoint, id, ("id",))
     endpoint.previous_secret, endpoint.secret = endpoint.secret, _new_secret()
     endpoint.previous_secret_expires_at = work.now + timedelta(seconds=seconds)
-    await work.save(endpoint, None)
+    work.save(endpoint)
     return endpoint
 
 
 async def delete(work: Work, id: str) -> WebhookEndpoint:
     endpoint = await work.lock(WebhookEndpoint, id, ("id",))
     await work.transaction.delete(WebhookDelivery, Equal(livemode=work.livemode, endpoint_id=id))
-    await work.remove(endpoint, None)
+    work.remove(endpoint)
     return endpoint

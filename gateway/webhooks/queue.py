@@ -91,7 +91,9 @@ async def record(backend: Backend, endpoint: WebhookEndpoint, attempts: dict[int
             )
         those = Select(WebhookDelivery, In("seq", list(attempts)), order=("seq",))
         for delivery in await transaction.select_locked(those):
-            await transaction.save(delivery, _after(delivery, attempts[delivery.seq], now))
+            await transaction.change_rows(
+                [(delivery, _after(delivery, attempts[delivery.seq], now))]
+            )
 
     await backend.database.transact(store)
 
@@ -117,7 +119,7 @@ async def replay(work: Work, id: str) -> WebhookDelivery:
     if not await work.transaction.exists(WebhookEndpoint, open_):
         work.problems.add(Code.INVALID_STATE, ("id",), "Its endpoint is disabled. Enable it first.")
     delivery.status, delivery.failures, delivery.next_attempt_at = Status.PENDING, 0, work.now
-    await work.save(delivery, None)
+    work.save(delivery)
     return delivery
 
 

@@ -20,6 +20,7 @@ class WebhookEndpoint(Object, table=True):
     __table_args__ = indexes("webhook_endpoints")
     prefixes = ("we_",)
     noun = "webhook endpoint"
+    confidential = ("secret", "previous_secret")
 
     url: str = text()
     types: list[str] | None = document()

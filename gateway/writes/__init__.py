@@ -1,1 +1,1 @@
-"""What every write has in common: field rules, problems, IDs and the unit of work."""
+"""What every write has in common: the unit of work, kinds, field rules, problems and IDs."""

@@ -1,36 +1,41 @@
-"""A transaction for trying a write out: it reads, but locks and changes nothing."""
+"""Try a write out: all of its rules run, and nothing is locked or changed."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
-from gateway.storage.database import Database, Rows, Transaction
-from gateway.storage.records import Record
+from gateway.access.principal import Principal
+from gateway.backend import Backend
+from gateway.storage.database import Database, Reader, Rows, Transaction
 from gateway.storage.statements import R, Select
+from gateway.writes.work import Work
 
 
-class DryRunTransaction(Transaction):
-    def __init__(self, database: Database) -> None:
+class _ReadOnly(Transaction):
+    def __init__(self, reader: Reader) -> None:
         super().__init__()
-        self._database = database
-        self.binder = database.binder
+        self._reader = reader
+        self._fetch = (
+            reader.fetch_with_custom_plan if isinstance(reader, Database) else reader.fetch
+        )
+        self.binder = reader.binder
 
     async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
-        return await self._database.fetch_with_custom_plan(sql, values)
+        return await self._fetch(sql, values)
 
     def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]:
-        return self._database.records(model, columns, rows)
+        return self._reader.records(model, columns, rows)
 
-    async def select_locked(self, select: Select[R], *, skip_locked: bool = False) -> list[R]:
+    async def select_locked(self, select: Select[R], **_: bool) -> list[R]:
         return await self.select(select)
 
-    async def execute(self, sql: str, values: Sequence[Any]) -> int:
-        return 0
-
-    async def lock(self, name: str) -> None:
+    async def lock(self, *names: str, shared: bool = False) -> None:
         pass
 
-    async def load(self, model: type[R], records: Sequence[R]) -> None:
-        pass
+    async def execute(self, *_: Any, **__: Any) -> NoReturn:
+        raise AssertionError("A rule wrote past its unit of work.")
 
-    def insert(self, record: Record) -> None:
-        pass
+    execute_many = load = execute
+
+
+def dry_run(backend: Backend, principal: Principal, reader: Reader | None = None) -> Work:
+    return Work(backend, principal, _ReadOnly(reader or backend.database), is_dry_run=True)

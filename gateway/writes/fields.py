@@ -7,7 +7,7 @@ blank record.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -72,6 +72,13 @@ class Text(Rule):
             except ValueError as fault:
                 problems.add(Code.INVALID, path, str(fault))
         return given
+
+
+@dataclass(frozen=True)
+class ObjectId(Text):
+    """Another object's ID. Files name the field without `_id`."""
+
+    length: int = 255
 
 
 @dataclass(frozen=True)
@@ -164,6 +171,15 @@ class Fields(Rule):
     rules: Mapping[str, Rule]
     # An optional object is null rather than blank.
     optional: bool = True
+    # Sees the input first, and may refuse it before any message could quote it.
+    screen: Callable[[Changes, Path, Problems], None] | None = None
+
+    def plus(self, **more: Rule) -> "Fields":
+        return replace(self, rules={**self.rules, **more})
+
+    @cached_property
+    def references(self) -> list[str]:
+        return [name for name, rule in self.rules.items() if isinstance(rule, ObjectId)]
 
     def blank(self) -> Json:
         return {name: rule.cleared() for name, rule in self.rules.items()}
@@ -193,6 +209,8 @@ class Fields(Rule):
         return values
 
     def apply(self, record: Record, given: Changes, path: Path, problems: Problems) -> None:
+        if self.screen:
+            self.screen(given, path, problems)
         self._merge_into(vars(record), given, path, problems)
         self._require(vars(record), path, problems)
 

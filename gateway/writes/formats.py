@@ -1,12 +1,13 @@
-"""Texts with a form of their own. Each docstring is the hint that the schema shows."""
+"""Field rules that several subjects share. A function's docstring is the hint that the schema shows."""
 
 import difflib
 import ipaddress
 import re
+from datetime import datetime
 
 from gateway.iso_codes import is_currency
 from gateway.text import fold
-from gateway.writes.fields import Fields, Text
+from gateway.writes.fields import Fields, Integer, Text, Value
 
 LONG_TEXT = 5000
 # Folding can lengthen a text, and PostgreSQL indexes no more than about 2,700 bytes.
@@ -76,3 +77,5 @@ IP_ADDRESS = Text(LONG_TEXT, _ip_address)
 ADDRESS = Fields(
     dict.fromkeys(("line1", "line2", "city", "state", "postal_code", "country"), Text(LONG_TEXT))
 )
+TIME, REQUIRED_TIME = Value(datetime), Value(datetime, required=True)
+COUNTER = Integer(0, 2**31 - 1, default=0)

@@ -7,6 +7,8 @@ from datetime import timedelta
 import orjson
 
 from gateway.backend import Backend
+from gateway.customers.tables import Customer
+from gateway.events.recording import as_it_was, snapshot
 from gateway.storage.conditions import Compare, Equal, In
 from gateway.storage.records import Json, Object
 from gateway.storage.statements import Select
@@ -49,18 +51,24 @@ async def once(
         if earlier.fingerprint != fingerprint:
             message = "This key was used with other arguments. Use a new key for a new request."
             work.problems.refuse(Code.IDEMPOTENCY_CONFLICT, _PATH, message)
+        if earlier.removed:
+            return Written(as_it_was(model(), earlier.removed), earlier.extras)
         return Written(await work.lock(model, earlier.object_id, _PATH), earlier.extras)
     if earlier:
-        await transaction.remove(earlier)
+        await transaction.delete(IdempotencyRecord, Equal(digest=digest))
 
     written = await write()
+    record = written.record
+    # A write to a tombstone has no personal data in its arguments, and stays safe to repeat.
+    is_tombstone = isinstance(record, Customer) and record.erased_at
     transaction.insert(
         IdempotencyRecord(
             digest=digest,
             created=backend.clock(),
             fingerprint=fingerprint,
-            owner=owner_reference(written.record),
-            object_id=written.record.id,
+            owner=None if is_tombstone else owner_reference(record),
+            object_id=record.id,
+            removed=None if work.saved(record) else snapshot(record),
             extras=written.extras,
         )
     )

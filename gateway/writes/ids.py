@@ -2,41 +2,63 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 
-from gateway.access.tables import ApiKey
 from gateway.backend import Backend
+from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Equal, In
-from gateway.storage.discovery import every_table
+from gateway.storage.database import Conflict
 from gateway.storage.records import CustomId, Object
 from gateway.storage.statements import Select
-from gateway.writes.problems import Code, Path
+from gateway.writes.kinds import node_tables
+from gateway.writes.problems import Code, Path, Problems, Waiver
 from gateway.writes.work import Work
 
-OBJECTS = [each for each in every_table() if issubclass(each, Object) and each is not ApiKey]
-_BY_PREFIX = {prefix: model for model in OBJECTS for prefix in model.prefixes}
-_BY_TABLE = {model.__tablename__: model for model in OBJECTS}
+FOREIGN_ID = Waiver(None)  # one that another system chose may be longer and freer
 _CALLERS_ID = re.compile(r"[A-Za-z0-9_-]{1,40}")
+_CUSTOM_IDS = Lookup(CustomId, "id", lock=False)
+
+
+@cache
+def _by_prefix() -> dict[str, type[Object]]:
+    return {prefix: model for model in node_tables() for prefix in model.prefixes}
 
 
 def type_by_prefix(id: str) -> type[Object] | None:
-    return _BY_PREFIX.get(id[: id.find("_") + 1])
+    return _by_prefix().get(id[: id.find("_") + 1])
 
 
-async def claim_id(work: Work, record: Object, wanted: str | None, path: Path = ("id",)) -> None:
-    """Give a new record the caller's own ID, if one is wanted, well formed and free."""
-    if wanted is None:
-        return
-    owner = type_by_prefix(wanted)
-    if not _CALLERS_ID.fullmatch(wanted):
-        code = Code.TOO_LONG if len(wanted) > 40 else Code.INVALID
-        work.problems.add(code, path, "Use 1 to 40 letters, digits, underscores and hyphens.")
-    elif owner and owner is not type(record):
+def check_id(model: type[Object], id: str, path: Path, problems: Problems) -> None:
+    if FOREIGN_ID in problems.waived:
+        if not (0 < len(id) <= 255 and id.isprintable() and id == id.strip()):
+            problems.add(Code.INVALID, path, "Use 1 to 255 printable characters.")
+    elif not _CALLERS_ID.fullmatch(id):
+        code = Code.TOO_LONG if len(id) > 40 else Code.INVALID
+        problems.add(code, path, "Use 1 to 40 letters, digits, underscores and hyphens.")
+    if (owner := type_by_prefix(id)) and owner is not model and not problems.within(path):
         message = f"IDs with this prefix belong to another type ({owner.noun}). Choose another."
-        work.problems.add(Code.INVALID, path, message)
-    elif await work.transaction.exists(owner or CustomId, Equal(livemode=work.livemode, id=wanted)):
+        problems.add(Code.INVALID, path, message)
+
+
+async def is_free(work: Work, model: type[Object], id: str) -> bool:
+    if (owner := type_by_prefix(id)) not in (model, None) or await work.get(model, id):
+        return False
+    others = [] if owner else await work.find(_CUSTOM_IDS, id)
+    if others and others[0].kind == model.__tablename__ and not work.is_dry_run:
+        raise Conflict  # it was created between the two reads
+    return not others
+
+
+async def claim_id(
+    work: Work, model: type[Object], wanted: str | None, path: Path = ("id",)
+) -> str | None:
+    """The caller's own ID for a new record, if one is wanted, well formed and free."""
+    if wanted is None:
+        return None
+    check_id(model, wanted, path, work.problems)
+    if not work.problems.within(path) and not await is_free(work, model, wanted):
         work.problems.add(Code.TAKEN, path, "Another object has this ID. Choose another.")
-    else:
-        record.id = wanted
+    return None if work.problems.within(path) else wanted
 
 
 async def types_of(
@@ -46,7 +68,8 @@ async def types_of(
     for id in ids:
         grouped.setdefault(type_by_prefix(id), []).append(id)
     if unprefixed := grouped.get(None):
+        by_table = {model.__tablename__: model for model in node_tables()}
         listed = Select(CustomId, Equal(livemode=livemode) & In("id", unprefixed))
         for custom in await backend.database.select(listed):
-            grouped.setdefault(_BY_TABLE[custom.kind], []).append(custom.id)
+            grouped.setdefault(by_table[custom.kind], []).append(custom.id)
     return {model: its_ids for model, its_ids in grouped.items() if model}

@@ -1,6 +1,6 @@
 """What a person can correct: collected in full, and then refused together."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import dataclass
 from enum import auto
 from typing import NoReturn
@@ -43,12 +43,28 @@ class Refused(Exception):
         self.problems = problems
 
 
-class Problems:
-    def __init__(self) -> None:
-        self.found: list[Problem] = []
+class Skipped(Exception):
+    """Nothing is wrong that anyone could fix, but there is nothing to store."""
 
-    def add(self, code: Code, path: Path, message: str) -> None:
-        self.found.append(Problem(code, path, message))
+
+@dataclass(frozen=True, eq=False)
+class Waiver:
+    """Names a problem that an import may accept, as for history that another system took."""
+
+    warning: str | None  # what is said instead; None if it is an everyday matter
+
+
+class Problems:
+    def __init__(self, waived: Set[Waiver] = frozenset()) -> None:
+        self.found: list[Problem] = []
+        self.warnings: list[str] = []
+        self.waived = waived
+
+    def add(self, code: Code, path: Path, message: str, waiver: Waiver | None = None) -> None:
+        if waiver is None or waiver not in self.waived:
+            self.found.append(Problem(code, path, message))
+        elif waiver.warning and waiver.warning not in self.warnings:
+            self.warnings.append(waiver.warning)
 
     def within(self, path: Path) -> bool:
         """Whether the value at `path` is already faulted, so that a further check would echo."""
@@ -57,9 +73,11 @@ class Problems:
     def checker(self, path: Path, code: Code = Code.INVALID) -> Callable[..., None]:
         """`check(holds, name, message)` faults a field under `path`, if nothing has yet."""
 
-        def check(holds: object, name: str, message: str, code: Code = code) -> None:
+        def check(
+            holds: object, name: str, message: str, code: Code = code, waiver: Waiver | None = None
+        ) -> None:
             if not holds and not self.within((*path, name)):
-                self.add(code, (*path, name), message)
+                self.add(code, (*path, name), message, waiver)
 
         return check
 

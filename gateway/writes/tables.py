@@ -3,6 +3,7 @@ from datetime import datetime
 from gateway.storage.records import (
     Json,
     Record,
+    customer_reference,
     document,
     index,
     moment,
@@ -11,7 +12,7 @@ from gateway.storage.records import (
 
 
 class IdempotencyRecord(Record, table=True):
-    """Holds hashes and IDs only: a key and its arguments can both be personal data."""
+    """A key and its arguments can both be personal data, so only their hashes are kept."""
 
     __tablename__ = "idempotency_records"
     __table_args__ = (
@@ -22,6 +23,8 @@ class IdempotencyRecord(Record, table=True):
     digest: str = text(key=True)
     created: datetime = moment()
     fingerprint: str | None = text()
-    owner: str | None = text()  # the mode and customer, for erasure
+    owner: str | None = customer_reference()  # the mode and customer, for erasure
     object_id: str = text()
     extras: Json = document(dict)
+    # What a delete removed, which a retry answers with. Erasure clears it.
+    removed: Json | None = document()

@@ -4,7 +4,7 @@ import pytest
 from graphql import GraphQLNonNull, get_named_type, is_leaf_type
 
 from gateway.api.schema import schema
-from gateway.writes.ids import OBJECTS
+from gateway.writes.kinds import node_tables
 from tests.support.clients import Api
 from tests.support.databases import sql
 
@@ -84,7 +84,7 @@ def test_no_path_of_the_schema_leads_a_token_to_anything_but_its_own(start, data
     walk(token, schema.query_type, lambda below: f"{{ {below} }}", set(), found)
 
     everything, owned = [], set()
-    for model in OBJECTS:
+    for model in node_tables():
         everything += [id for (id,) in sql(database_url, f"SELECT id FROM {model.__tablename__}")]
         if "customer_id" in model.model_fields and model.noun != "event":
             its = f"SELECT id FROM {model.__tablename__} WHERE customer_id = $1"

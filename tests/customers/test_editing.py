@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from gateway.customers import editing
+from gateway.billing.invoices import numbers
 from tests.support.clients import at_once
 
 ADDRESS = "line1 line2 city state postalCode country"
@@ -233,7 +233,7 @@ def test_prefixes_and_external_ids_are_unique_until_given_up(api):
 
 def test_a_generated_prefix_that_collides_is_drawn_again(api, monkeypatch):
     api.create(invoicePrefix="AAAAAAAA")
-    monkeypatch.setattr(editing, "draw_invoice_prefix", iter(["AAAAAAAA", "BBBBBBBB"]).__next__)
+    monkeypatch.setattr(numbers, "random_prefix", iter(["AAAAAAAA", "BBBBBBBB"]).__next__)
     assert api.write("customerCreate", "invoicePrefix", input={}) == {"invoicePrefix": "BBBBBBBB"}
 
 

@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from gateway.customers.erasure import erased_digest
+from gateway.customers.erased_keys import erased_digest
 from gateway.customers.samples import seed
 from gateway.storage import sqlite_erasure
 from tests.support.clients import at_once

@@ -81,6 +81,7 @@ def test_an_event_that_commits_late_is_not_missed(postgresql_databases, clock):
 
         async def slow(work):
             await editing.create(work, {"name": "T1"})
+            await work.flush()
             await work.transaction.lock("send the inserts, which draws their numbers")
             await asyncio.to_thread(lambda: (api.create(name="T2"), follower.advance()))
 

@@ -9,11 +9,11 @@ from graphql import get_introspection_query
 
 from gateway.access import tokens
 from gateway.api.schema import schema
-from gateway.customers import editing
+from gateway.billing.invoices import numbers as invoice_numbers
 from gateway.customers.samples import seed
 from gateway.execution.completion import Completion
 from gateway.writes import work
-from gateway.writes.ids import OBJECTS
+from gateway.writes.kinds import node_tables
 from tests.support.clients import Api, running_gateway
 from tests.support.databases import sql
 from tests.support.documents import Documents
@@ -21,7 +21,7 @@ from tests.support.documents import Documents
 
 def known_values(api, url):
     newest = "SELECT id FROM {} ORDER BY seq DESC LIMIT 6"
-    tables = [model.__tablename__ for model in OBJECTS]
+    tables = [model.__tablename__ for model in node_tables()]
     ids = [id for table in tables for (id,) in sql(url, newest.format(table))]
     cursors = [edge["cursor"] for edge in api.query("customers", "edges { cursor }")["edges"]]
     return {
@@ -76,7 +76,7 @@ def test_mutations(databases, clock, monkeypatch):
         numbers = itertools.count()
         monkeypatch.setattr(work, "random_base62", lambda length: f"{next(numbers):0{length}}")
         monkeypatch.setattr(tokens, "random_base62", work.random_base62)
-        monkeypatch.setattr(editing, "draw_invoice_prefix", lambda: f"{next(numbers):08}")
+        monkeypatch.setattr(invoice_numbers, "random_prefix", lambda: f"{next(numbers):08}")
         url = databases.create()
         with running_gateway(url, clock, executor=executor) as gateway:
             gateway.run(seed, gateway.backend)

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from gateway.storage.discovery import every_table
 from gateway.storage.migrate import MIGRATIONS, REVISIONS
-from gateway.writes.ids import OBJECTS
+from gateway.writes.kinds import node_tables
 from tests.support.clients import Clock, running_gateway
 from tests.support.cluster import Cluster
 from tests.support.databases import sql, sqlite_path
@@ -48,7 +48,9 @@ def _fill(url, folder):
         gateway.run_tasks()
         cases = every_field_of_nodes()
         ids = [
-            id for model in OBJECTS for (id,) in sql(url, f"SELECT id FROM {model.__tablename__}")
+            id
+            for model in node_tables()
+            for (id,) in sql(url, f"SELECT id FROM {model.__tablename__}")
         ]
         cursor = api.query("events", "pageInfo { endCursor }")["pageInfo"]["endCursor"]
         documents = [

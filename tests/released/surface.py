@@ -10,10 +10,10 @@ from gateway.access.scopes import Scope
 from gateway.api.schema import schema, sdl
 from gateway.cli.main import app
 from gateway.errors import GatewayError
-from gateway.events.types import TYPES
 from gateway.execution.errors import INTERNAL, PARSE_FAILED, VALIDATION_FAILED
 from gateway.settings import Settings
 from gateway.web.app import create_app
+from gateway.writes.kinds import event_types
 
 HERE = Path(__file__).parent
 NAMES, SCHEMA = HERE / "names.txt", HERE / "schema.graphql"
@@ -42,7 +42,7 @@ def names():
         *(f"route {route.path}" for route in create_app(Settings(_env_file=None)).routes),
         *(f"error {error.code}" for error in GatewayError.__subclasses__()),
         *(f"error {code}" for code in (INTERNAL, PARSE_FAILED, VALIDATION_FAILED)),
-        *(f"event {type_}" for type_ in TYPES),
+        *(f"event {type_}" for type_ in event_types()),
         *(f"scope {scope}" for scope in Scope),
     }
 

@@ -22,7 +22,7 @@ from gateway.imports.readers.opening import open_reader
 from gateway.imports.readers.options import ReadOptions, Unreadable
 from gateway.imports.results import Summary
 from gateway.imports.staging import staging
-from gateway.writes.ids import OBJECTS
+from gateway.writes.kinds import node_tables
 from tests.soak.trials import length
 from tests.support.clients import Api, running_gateway
 from tests.support.databases import sql
@@ -211,7 +211,7 @@ def importer(gateway, tmp_path):
             job.stage()
             await job.dry_run(Summary())
             await job.write(Summary())
-            for _, entry, problems in job.faults():
+            for _, entry, problems in job.staged.faults():
                 source.locate(entry, problems[0].path), source.reject(entry, "")
 
     return lambda content: gateway.run(run, content)
@@ -269,7 +269,7 @@ def test_imported_objects(start, gateway, importer, tmp_path):
     gateway.run_tasks()
     exported(gateway, tmp_path / "all.jsonl")
     cases = every_field_of_nodes()
-    for model in OBJECTS:
+    for model in node_tables():
         for (id,) in sql(
             gateway.backend.settings.database_url, f"SELECT id FROM {model.__tablename__} LIMIT 200"
         ):

@@ -4,10 +4,11 @@ import openpyxl
 import pytest
 
 from gateway.customers.samples import seed
-from gateway.exports import selection, writers
-from gateway.imports.fields import RULES
+from gateway.exports import writers
+from gateway.storage import paging
 from gateway.storage.conditions import ALWAYS
 from gateway.storage.statements import Select
+from gateway.writes.kinds import exported_kinds
 from tests.support.clients import running_gateway
 from tests.support.sample_records import add_sample_records
 
@@ -15,7 +16,7 @@ from tests.support.sample_records import add_sample_records
 def records(gateway):
     return {
         (model.noun, record.id): vars(record) | {"seq": position}
-        for model in RULES
+        for model in (kind.table for kind in exported_kinds())
         for position, record in enumerate(
             gateway.run(gateway.backend.database.select, Select(model, ALWAYS, order=("seq",)))
         )
@@ -111,7 +112,7 @@ def test_a_query_or_one_person_brings_what_they_own_and_no_one_else(api, command
 def test_an_export_is_one_snapshot(api, command, tmp_path, monkeypatch):
     api.create(name="First")
     serialize = writers.serialize
-    monkeypatch.setattr(selection, "PAGE", 1)
+    monkeypatch.setattr(paging, "PAGE", 1)
     monkeypatch.setattr(
         writers, "serialize", lambda record: api.create(balance=1) and serialize(record)
     )

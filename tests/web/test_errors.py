@@ -1,4 +1,4 @@
-from gateway.customers import editing
+from gateway.billing.invoices import numbers
 
 
 def test_an_unexpected_error_shows_only_a_request_id(api, monkeypatch, caplog):
@@ -7,7 +7,7 @@ def test_an_unexpected_error_shows_only_a_request_id(api, monkeypatch, caplog):
     def fail():
         raise RuntimeError(secret)
 
-    monkeypatch.setattr(editing, "draw_invoice_prefix", fail)
+    monkeypatch.setattr(numbers, "random_prefix", fail)
     response = api.post("mutation { customerCreate(input: {}) { customer { id } } }")
     (error,) = response.json()["errors"]
     request_id = response.headers["x-request-id"]

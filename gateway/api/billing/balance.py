@@ -59,7 +59,7 @@ extend(
 )
 
 
-@mutation(payload_for(BalanceTransaction, "balance_transaction"), WRITE_BILLING, idempotent=True)
+@mutation(payload_for(BalanceTransaction, "balance_transaction"), WRITE_BILLING)
 async def balance_adjust(
     work: Work,
     customer: CustomerId,
@@ -76,4 +76,4 @@ async def balance_adjust(
         "metadata_": metadata_,
     }
     async with account(work, customer, ("customer",)) as locked:
-        return ledger.adjust(work, locked, given)
+        return await ledger.adjust(work, locked, given)

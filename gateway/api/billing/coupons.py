@@ -31,10 +31,13 @@ from gateway.api.mutations import OwnId, mutation
 from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt
 from gateway.api.values import Money, money
-from gateway.billing.coupons import service as rules
+from gateway.billing.coupons import service as coupon_service
+from gateway.billing.coupons.kind import COUPON, COUPON_LABELS
 from gateway.billing.coupons.tables import Coupon as CouponRow
 from gateway.billing.coupons.tables import CouponDuration
 from gateway.billing.discounts.tables import Discount as DiscountRow
+from gateway.billing.promotion_codes import service as code_service
+from gateway.billing.promotion_codes.kind import CODE_SWITCHES, PROMOTION_CODE, RESTRICTIONS
 from gateway.billing.promotion_codes.tables import PromotionCode as PromotionCodeRow
 from gateway.execution.sources import Derived, Loaded
 from gateway.storage.conditions import ALWAYS, Condition, Equal
@@ -52,7 +55,7 @@ describe_enum(
 
 
 async def _validity(load: Load) -> Sequence[bool]:
-    return [rules.is_valid(coupon, load.context.backend.clock()) for coupon in load.keys]
+    return [coupon_service.is_valid(coupon, load.context.backend.clock()) for coupon in load.keys]
 
 
 def _options(options: list[Json]) -> object:
@@ -80,7 +83,9 @@ class Coupon(Node):
 
 @object_type("Conditions on a promotion code.", ANY_CALLER)
 class PromotionCodeRestrictions:
-    first_time_transaction: bool = field("Only for a customer with no paid invoice.")
+    first_time_transaction: bool = field(
+        "Only for a customer who has not been billed yet, and only once."
+    )
     minimum_amount: SafeInt | None = field("The discount skips an invoice with a lower subtotal.")
     minimum_amount_currency: str | None = field("The currency of the minimum.")
 
@@ -120,31 +125,29 @@ class CouponCurrencyOptionInput(Input):
     amount_off: SafeInt = field("Minor units to take off.")
 
 
-@input_type("A new coupon: a percentage, or an amount and its currency.", (Coupon, rules.COUPON))
+@input_type("A new coupon: a percentage, or an amount and its currency.", (Coupon, COUPON))
 class CouponInput(Input):
     amount_off: SafeInt | None = field("Minor units to take off.")
     currency_options: list[CouponCurrencyOptionInput] | None = field("Amounts in other currencies.")
 
 
-@input_type("What can change on a coupon.", (Coupon, rules.COUPON_LABELS))
+@input_type("What can change on a coupon.", (Coupon, COUPON_LABELS))
 class CouponUpdateInput(Input):
     pass
 
 
-@input_type("Conditions on a promotion code.", (PromotionCodeRestrictions, rules.RESTRICTIONS))
+@input_type("Conditions on a promotion code.", (PromotionCodeRestrictions, RESTRICTIONS))
 class PromotionCodeRestrictionsInput(Input):
     pass
 
 
-@input_type(
-    "A new promotion code, within its coupon's limits.", (PromotionCode, rules.PROMOTION_CODE)
-)
+@input_type("A new promotion code, within its coupon's limits.", (PromotionCode, PROMOTION_CODE))
 class PromotionCodeInput(Input):
     restrictions: PromotionCodeRestrictionsInput | None = field("Further conditions.")
     customer: ID | None = field("The only customer who may redeem it.")
 
 
-@input_type("What can change on a promotion code.", (PromotionCode, rules.CODE_SWITCHES))
+@input_type("What can change on a promotion code.", (PromotionCode, CODE_SWITCHES))
 class PromotionCodeUpdateInput(Input):
     pass
 
@@ -173,12 +176,12 @@ CouponPayload = payload_for(Coupon, "coupon")
 CodePayload = payload_for(PromotionCode, "promotion_code")
 
 
-@mutation(CouponPayload, WRITE_BILLING, idempotent=True)
+@mutation(CouponPayload, WRITE_BILLING)
 async def coupon_create(
     work: Work, input: Annotated[CouponInput, argument("Its terms.")], id: OwnId = None
 ) -> object:
     """Create a coupon."""
-    return await rules.create_coupon(work, input, id)
+    return await coupon_service.create(work, input, id)
 
 
 @mutation(CouponPayload, WRITE_BILLING)
@@ -186,23 +189,23 @@ async def coupon_update(
     work: Work, id: Id, input: Annotated[CouponUpdateInput, argument("The changes.")]
 ) -> object:
     """Rename a coupon, or change its metadata."""
-    return await rules.update_coupon(work, id, input)
+    return await coupon_service.update(work, id, input)
 
 
 @mutation(CouponPayload, WRITE_BILLING)
 async def coupon_delete(work: Work, id: Id) -> object:
     """Stop a coupon from being redeemed. Its existing discounts stay."""
-    return await rules.delete_coupon(work, id)
+    return await coupon_service.delete(work, id)
 
 
-@mutation(CodePayload, WRITE_BILLING, idempotent=True)
+@mutation(CodePayload, WRITE_BILLING)
 async def promotion_code_create(
     work: Work,
     coupon: Annotated[ID, argument("The coupon that it redeems.")],
     input: Annotated[PromotionCodeInput, argument("The code and its limits.")],
 ) -> object:
     """Create a promotion code."""
-    return await rules.create_code(work, coupon, input)
+    return await code_service.create(work, coupon, input)
 
 
 @mutation(CodePayload, WRITE_BILLING)
@@ -210,10 +213,10 @@ async def promotion_code_update(
     work: Work, id: Id, input: Annotated[PromotionCodeUpdateInput, argument("The changes.")]
 ) -> object:
     """Switch a promotion code on or off, or change its metadata."""
-    return await rules.update_code(work, id, input)
+    return await code_service.update(work, id, input)
 
 
 @mutation(CodePayload, WRITE_BILLING)
 async def promotion_code_delete(work: Work, id: Id) -> object:
     """Delete a promotion code that nobody has redeemed."""
-    return await rules.delete_code(work, id)
+    return await code_service.delete(work, id)

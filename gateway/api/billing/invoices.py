@@ -34,9 +34,9 @@ from gateway.api.mutations import OwnId, mutation
 from gateway.api.nodes import Node, reference
 from gateway.api.values import Address, Money
 from gateway.billing.coupons.tables import Coupon as CouponRow
-from gateway.billing.invoices import service as rules
+from gateway.billing.invoices import kind, service
+from gateway.billing.invoices.outcomes import InvoiceOutcome
 from gateway.billing.invoices.previews import upcoming_invoices
-from gateway.billing.invoices.service import InvoiceOutcome
 from gateway.billing.invoices.tables import Invoice as InvoiceRow
 from gateway.billing.invoices.tables import InvoiceStatus
 from gateway.billing.subscriptions.tables import Subscription as SubscriptionRow
@@ -59,7 +59,7 @@ describe_enum(
     "What became of an open invoice.",
     PAID="It was paid in full.",
     PAYMENT_FAILED="A payment failed. It stays open, and the customer is delinquent.",
-    VOID="It is withdrawn, and the balance that it took goes back.",
+    VOID="It is withdrawn, and the balance that it took goes back. Also for a period's draft.",
     UNCOLLECTIBLE="It is written off.",
 )
 
@@ -125,13 +125,13 @@ class Invoice(Node, _Priced):
     customer_details: InvoiceCustomerDetails | None = field("The customer's details at finalizing.")
 
 
-@input_type("A new draft.", (Invoice, rules.INVOICE), required=True)
+@input_type("A new draft.", (Invoice, kind.INVOICE), required=True)
 class InvoiceInput(Input):
     lines: list[LineItemInput] = field("What to charge for.")
     subscription: ID | None = field("The customer's subscription that it belongs to.")
 
 
-@input_type("Changes to a draft. Once it is finalized, only `metadata`.", (Invoice, rules.INVOICE))
+@input_type("Changes to a draft. Once it is finalized, only `metadata`.", (Invoice, kind.INVOICE))
 class InvoiceUpdateInput(Input):
     lines: list[LineItemInput] | None = field("What to charge for.")
 
@@ -161,7 +161,7 @@ async def upcoming_invoice(load: Load) -> Sequence[object]:
 Payload = payload_for(Invoice, "invoice")
 
 
-@mutation(Payload, WRITE_BILLING, idempotent=True)
+@mutation(Payload, WRITE_BILLING)
 async def invoice_create(
     work: Work,
     customer: CustomerId,
@@ -169,7 +169,7 @@ async def invoice_create(
     id: OwnId = None,
 ) -> object:
     """Create a draft."""
-    return await rules.create(work, customer, input, id)
+    return await service.create(work, customer, input, id)
 
 
 @mutation(Payload, WRITE_BILLING)
@@ -177,24 +177,24 @@ async def invoice_update(
     work: Work, id: Id, input: Annotated[InvoiceUpdateInput, argument("The changes.")]
 ) -> object:
     """Change a draft, or any invoice's metadata."""
-    return await rules.update(work, id, input)
+    return await service.update(work, id, input)
 
 
 @mutation(Payload, WRITE_BILLING)
 async def invoice_delete(work: Work, id: Id) -> object:
-    """Delete a draft, unless a subscription's period made it."""
-    return await rules.delete(work, id)
+    """Delete a draft. One that a subscription's period made is voided with `invoiceMark` instead."""
+    return await service.delete(work, id)
 
 
-@mutation(Payload, WRITE_BILLING, idempotent=True)
+@mutation(Payload, WRITE_BILLING)
 async def invoice_finalize(work: Work, id: Id) -> object:
     """Number a draft, apply the discount and then the balance, and freeze its content."""
-    return await rules.finalize(work, id)
+    return await service.finalize(work, id)
 
 
-@mutation(Payload, WRITE_BILLING, idempotent=True)
+@mutation(Payload, WRITE_BILLING)
 async def invoice_mark(
     work: Work, id: Id, outcome: Annotated[InvoiceOutcome, argument("What happened.")]
 ) -> object:
     """Record what a processor reported. This works for a deleted customer too."""
-    return await rules.mark(work, id, outcome)
+    return await service.mark(work, id, outcome)

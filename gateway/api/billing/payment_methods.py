@@ -18,7 +18,7 @@ from gateway.api.mutations import OwnId, mutation
 from gateway.api.nodes import Node, reference
 from gateway.api.scalars import SafeInt
 from gateway.api.values import Address, AddressInput, Money
-from gateway.billing.payment_methods import service as rules
+from gateway.billing.payment_methods import kind, service
 from gateway.billing.payment_methods.tables import (
     AllowRedisplay,
     CardFunding,
@@ -119,29 +119,29 @@ class PaymentMethod(Node):
     )
 
 
-@input_type("A processor's checks of a card.", (CardChecks, rules.CARD_CHECKS))
+@input_type("A processor's checks of a card.", (CardChecks, kind.CARD_CHECKS))
 class CardChecksInput(Input):
     pass
 
 
-@input_type("A card's display details.", (Card, rules.CARD), required=True)
+@input_type("A card's display details.", (Card, kind.CARD), required=True)
 class CardInput(Input):
     checks: CardChecksInput | None = field("The processor's checks.")
 
 
-@input_type("A bank account's display details.", (BankAccount, rules.BANK_ACCOUNT), required=True)
+@input_type("A bank account's display details.", (BankAccount, kind.BANK_ACCOUNT), required=True)
 class BankAccountInput(Input):
     pass
 
 
-@input_type("Changes to the holder's details.", (BillingDetails, rules.BILLING_DETAILS))
+@input_type("Changes to the holder's details.", (BillingDetails, kind.BILLING_DETAILS))
 class BillingDetailsInput(Input):
     address: AddressInput | None = field("Changes to the holder's address.")
 
 
 @input_type(
     "A new payment method. A card number in any field is refused.",
-    (PaymentMethod, rules.PAYMENT_METHOD),
+    (PaymentMethod, kind.PAYMENT_METHOD),
     required=True,
 )
 class PaymentMethodInput(Input):
@@ -151,7 +151,7 @@ class PaymentMethodInput(Input):
     amount: SafeInt | None = field("Minor units of `currency`; needed unless it is reusable.")
 
 
-@input_type("Changes to a payment method.", (PaymentMethod, rules.PAYMENT_METHOD_CHANGES))
+@input_type("Changes to a payment method.", (PaymentMethod, kind.PAYMENT_METHOD_CHANGES))
 class PaymentMethodUpdateInput(Input):
     card: CardInput | None = field("The card, such as after it was renewed.")
     billing_details: BillingDetailsInput | None = field("Changes to the holder's details.")
@@ -170,12 +170,12 @@ for parent, name, words in (
 Payload = payload_for(PaymentMethod, "payment_method")
 
 
-@mutation(Payload, WRITE_BILLING, idempotent=True)
+@mutation(Payload, WRITE_BILLING)
 async def payment_method_create(
     work: Work, input: Annotated[PaymentMethodInput, argument("Its details.")], id: OwnId = None
 ) -> object:
     """Record a payment method that a processor holds. It starts unattached."""
-    return await rules.create(work, input, id)
+    return await service.create(work, input, id)
 
 
 @mutation(Payload, WRITE_BILLING)
@@ -183,16 +183,16 @@ async def payment_method_update(
     work: Work, id: Id, input: Annotated[PaymentMethodUpdateInput, argument("The changes.")]
 ) -> object:
     """Change a payment method's details or state."""
-    return await rules.update(work, id, input)
+    return await service.update(work, id, input)
 
 
 @mutation(Payload, WRITE_BILLING)
 async def payment_method_attach(work: Work, id: Id, customer: CustomerId) -> object:
     """Attach a payment method to a customer. That does not make it a default."""
-    return await rules.attach(work, id, customer)
+    return await service.attach(work, id, customer)
 
 
 @mutation(Payload, WRITE_BILLING)
 async def payment_method_detach(work: Work, id: Id) -> object:
     """Detach a payment method for good, and clear it where it was a default."""
-    return await rules.detach(work, id)
+    return await service.detach(work, id)

@@ -14,7 +14,7 @@ from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import Input, Query, argument, describe_enum, extend, field, input_type
 from gateway.api.mutations import OwnId, mutation
 from gateway.api.nodes import Node, reference
-from gateway.billing.subscriptions import service as rules
+from gateway.billing.subscriptions import kind, service
 from gateway.billing.subscriptions.tables import (
     BillingInterval,
     SubscriptionManager,
@@ -62,7 +62,7 @@ class BillingSubscription(Node):
     interval_count: int = field("How many of those make a period.")
     items: list[LineItem] = lines_field("items", "What each period charges for.")
     discount: Discount | None = discount_field("Its own discount, which overrides the customer's.")
-    days_until_due: int | None = field("Days from a period's start until its invoice is due.")
+    days_until_due: int | None = field("Days from finalizing a period's invoice until it is due.")
     billing_cycle_anchor: datetime = field("The time from which periods are counted.")
     current_period_start: datetime = field("When this period began.")
     current_period_end: datetime = field("When this period ends.")
@@ -75,7 +75,7 @@ class BillingSubscription(Node):
 
 @input_type(
     "The fields to write, under the same rule as a customer's. A new one needs `items`.",
-    (BillingSubscription, rules.SUBSCRIPTION),
+    (BillingSubscription, kind.SUBSCRIPTION),
 )
 class SubscriptionInput(Input):
     items: list[LineItemInput] | None = field("What to charge from the next period on.")  # type: ignore[assignment]
@@ -105,18 +105,18 @@ Payload = payload_for(BillingSubscription, "subscription", "SubscriptionPayload"
 Changes = Annotated[SubscriptionInput, argument("The fields to write.")]
 
 
-@mutation(Payload, WRITE_BILLING, idempotent=True)
+@mutation(Payload, WRITE_BILLING)
 async def subscription_create(
     work: Work, customer: CustomerId, input: Changes, id: OwnId = None
 ) -> object:
     """Start a subscription. Unless it has a trial, its first period gets a draft invoice."""
-    return await rules.create(work, customer, input, id)
+    return await service.create(work, customer, input, id)
 
 
 @mutation(Payload, WRITE_BILLING)
 async def subscription_update(work: Work, id: Id, input: Changes) -> object:
     """Change a subscription. Nothing is prorated."""
-    return await rules.update(work, id, input)
+    return await service.update(work, id, input)
 
 
 @mutation(Payload, WRITE_BILLING)
@@ -126,4 +126,4 @@ async def subscription_cancel(
     at_period_end: Annotated[bool, argument("Let it run to the end of this period.")] = False,
 ) -> object:
     """End a subscription. Its invoices stay as they are."""
-    return await rules.cancel(work, id, at_period_end=at_period_end)
+    return await service.cancel(work, id, at_period_end=at_period_end)

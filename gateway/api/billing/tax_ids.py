@@ -11,7 +11,7 @@ from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import argument, describe_enum, field, object_type
 from gateway.api.mutations import mutation
 from gateway.api.nodes import Node
-from gateway.billing.tax_ids import service as rules
+from gateway.billing.tax_ids import service
 from gateway.billing.tax_ids.tables import TaxId as TaxIdRow
 from gateway.billing.tax_ids.tables import TaxIdStatus
 from gateway.writes.work import Work
@@ -45,20 +45,20 @@ plain_list(Customer, "tax_ids", TaxId, "The customer's tax IDs, newest first; fi
 Payload = payload_for(TaxId, "tax_id")
 
 
-@mutation(Payload, WRITE_BILLING, idempotent=True)
+@mutation(Payload, WRITE_BILLING)
 async def tax_id_create(
     work: Work,
     input: Annotated[TaxIdInput, argument("Its type and value.")],
     customer: Annotated[ID | None, argument("The customer to attach it to at once.")] = None,
 ) -> object:
     """Record a tax ID, after checking its form and check digits where they are known."""
-    return await rules.create(work, input, customer)
+    return await service.create(work, input, customer)
 
 
 @mutation(Payload, WRITE_BILLING)
 async def tax_id_attach(work: Work, id: Id, customer: CustomerId) -> object:
     """Give a customer a tax ID that has none."""
-    return await rules.attach(work, id, customer)
+    return await service.attach(work, id, customer)
 
 
 @mutation(Payload, WRITE_BILLING)
@@ -75,10 +75,10 @@ async def tax_id_verify(
         "verified_name": verified_name,
         "verified_address": verified_address,
     }
-    return await rules.verify(work, id, result)
+    return await service.verify(work, id, result)
 
 
 @mutation(Payload, WRITE_BILLING)
 async def tax_id_delete(work: Work, id: Id) -> object:
     """Delete a tax ID. Finalized invoices keep their copy."""
-    return await rules.delete(work, id)
+    return await service.delete(work, id)

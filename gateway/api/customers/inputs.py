@@ -6,7 +6,7 @@ from gateway.api.context import WRITE_BILLING, WRITE_CUSTOMERS, WRITE_OWN_CUSTOM
 from gateway.api.customers import types
 from gateway.api.declare import Input, describe_enum, field, input_type
 from gateway.api.values import AddressInput
-from gateway.billing.tax_ids.service import TAX_ID
+from gateway.billing.tax_ids.kind import TAX_ID
 from gateway.customers import fields
 from gateway.customers.tax_location import ValidateLocation
 from gateway.execution.sources import Access

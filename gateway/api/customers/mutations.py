@@ -17,7 +17,7 @@ from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import argument, extend, field, object_type
 from gateway.api.mutations import OwnId, add_user_errors, mutation, payload_type
 from gateway.customers import deletion, editing
-from gateway.customers.erasure import erase
+from gateway.customers.erasure import erase_by_id
 from gateway.customers.tables import Customer as CustomerRow
 from gateway.customers.tokens import LIFETIME, create_token
 from gateway.customers.upsert import upsert
@@ -38,7 +38,7 @@ ExpectedVersion = Annotated[
 ]
 
 
-@mutation(CustomerPayload, WRITE_CUSTOMERS, idempotent=True)
+@mutation(CustomerPayload, WRITE_CUSTOMERS)
 async def customer_create(
     work: Work,
     input: Changes,
@@ -58,7 +58,7 @@ async def customer_create(
     )
 
 
-@mutation(CustomerPayload, WRITE_OWN_CUSTOMER, idempotent=True)
+@mutation(CustomerPayload, WRITE_OWN_CUSTOMER)
 async def customer_update(
     work: Work, id: CustomerId, input: Changes, expected_version: ExpectedVersion = None
 ) -> CustomerRow:
@@ -66,7 +66,7 @@ async def customer_update(
     return await editing.update(work, id, input, expected_version=expected_version)
 
 
-@mutation(CustomerUpsertPayload, WRITE_CUSTOMERS, idempotent=True)
+@mutation(CustomerUpsertPayload, WRITE_CUSTOMERS)
 async def customer_upsert(
     work: Work, by: Annotated[CustomerKey, argument("How to find the customer.")], input: Changes
 ) -> Written:
@@ -91,8 +91,11 @@ async def customer_restore(work: Work, id: CustomerId) -> CustomerRow:
 
 @mutation(CustomerPayload, ADMIN)
 async def customer_erase(work: Work, id: CustomerId) -> CustomerRow:
-    """Remove a customer's personal data at once and for good, leaving a tombstone."""
-    return await erase(work, await work.lock(CustomerRow, id, ("id",)))
+    """Remove a customer's personal data at once and for good, leaving a tombstone.
+
+    It also reaches imported records whose customer never arrived. Repeating it sweeps again.
+    """
+    return await erase_by_id(work, id)
 
 
 @object_type("The outcome of issuing a customer token.", ANY_CALLER)
@@ -104,7 +107,7 @@ class CustomerTokenPayload:
 add_user_errors(CustomerTokenPayload)
 
 
-@mutation(CustomerTokenPayload, WRITE_CUSTOMERS)
+@mutation(CustomerTokenPayload, WRITE_CUSTOMERS, returns_secret=True)
 async def customer_token_create(
     work: Work,
     id: CustomerId,

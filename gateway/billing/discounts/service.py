@@ -1,58 +1,66 @@
-"""Redeeming a coupon for a customer or for one subscription."""
-
-from collections.abc import Iterable
+"""Redeem a coupon, find the discount for an invoice, and end one."""
 
 from dateutil.relativedelta import relativedelta
 
 from gateway.billing.coupons.service import is_spent, is_valid
 from gateway.billing.coupons.tables import Coupon, CouponDuration
+from gateway.billing.discounts.kind import OF_CUSTOMER, Holder, held_by, holder_of, remove_discount
 from gateway.billing.discounts.tables import Discount
 from gateway.billing.invoices.pricing import Offer, price
 from gateway.billing.invoices.tables import Invoice, InvoiceStatus
+from gateway.billing.promotion_codes.kind import BY_SPELLING
 from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.billing.subscriptions.tables import Subscription
-from gateway.customers.tables import Customer
-from gateway.storage.conditions import AnyOf, Compare, Condition, Equal, In
-from gateway.storage.database import Reader
-from gateway.storage.statements import Select
+from gateway.storage.buffer import Lookup
+from gateway.storage.conditions import Equal, In
 from gateway.writes.fields import Changes, check_text
 from gateway.writes.problems import Code, Path
-from gateway.writes.work import Stored, Work
+from gateway.writes.work import Work
 
-Holder = Customer | Subscription
+_DRAFTS = Lookup(Invoice, "customer_id", Equal(status=InvoiceStatus.DRAFT), expected=lambda _: ())
+_BILLED = Lookup(
+    Invoice,
+    "customer_id",
+    In("status", [InvoiceStatus.OPEN, InvoiceStatus.PAID, InvoiceStatus.UNCOLLECTIBLE]),
+    lock=False,
+    columns=("status",),
+)
 
 
-async def remove_discount(work: Work, holder: Holder) -> None:
-    if holder.discount_id:
-        for discount in await work.lock_all(Discount, Equal(id=holder.discount_id)):
-            await work.remove(discount, "customer.discount.deleted")
-        holder.discount_id = None
+async def offer_of(work: Work, discount: Discount) -> Offer:
+    coupon = await work.get(Coupon, discount.coupon_id, lock=False)
+    assert coupon  # its row is never removed
+    return Offer.of(coupon, await work.get(PromotionCode, discount.promotion_code_id, lock=False))
 
 
-async def end_discount(work: Work, holder: Holder) -> None:
+def _began_in_time(discount: Discount, invoice: Invoice) -> bool:
+    return invoice.period_end is None or discount.start < invoice.period_end
+
+
+async def discount_for(work: Work, invoice: Invoice) -> Discount | None:
+    """Its subscription's goes before its customer's."""
+    for subscription_id in (invoice.subscription_id, None):
+        for discount in await held_by(work, invoice.customer_id, subscription_id):
+            if _began_in_time(discount, invoice):
+                return discount
+    return None
+
+
+async def end_discount(work: Work, discount: Discount) -> None:
     """Remove one whose time is over. The drafts of the periods that it covered keep its terms."""
-    terms = await offers(work.transaction, Equal(livemode=work.livemode), [holder.discount_id])
-    for discount, offer in terms.values():
-        waiting = Equal(customer_id=holder.owner_id, status=InvoiceStatus.DRAFT, coupon_id=None)
-        for draft in await work.lock_all(
-            Invoice, waiting & Compare("period_end", ">", discount.start)
-        ):
-            in_time = not discount.end or (draft.period_start or discount.end) < discount.end
-            if in_time and await _would_take(work, draft, holder):
-                vars(draft).update(price(draft.lines, draft.currency, offer))
-                await work.save(draft, "invoice.updated")
-                if draft.coupon_id and offer.coupon.duration == CouponDuration.ONCE:
-                    break
-    await remove_discount(work, holder)
-
-
-async def _would_take(work: Work, draft: Invoice, holder: Holder) -> bool:
-    if isinstance(holder, Subscription):
-        return draft.subscription_id == holder.id
-    its_own = Equal(
-        livemode=work.livemode, customer_id=holder.id, subscription_id=draft.subscription_id
-    )
-    return not await work.transaction.exists(Discount, its_own)
+    offer = await offer_of(work, discount)
+    for draft in await work.find(_DRAFTS, discount.customer_id):
+        if not draft.period_end or draft.coupon_id:
+            continue
+        in_time = not discount.end or (draft.period_start or discount.end) < discount.end
+        if in_time and await discount_for(work, draft) is discount:
+            vars(draft).update(price(draft.lines, draft.currency, offer))
+            work.save(draft)
+            if draft.coupon_id and offer.coupon.duration == CouponDuration.ONCE:
+                break
+    work.remove(discount)
+    if (holder := await holder_of(work, discount)) and holder.discount_id == discount.id:
+        holder.discount_id = None
 
 
 async def apply_discount(work: Work, holder: Holder, given: Changes, path: Path) -> None:
@@ -70,70 +78,59 @@ async def apply_discount(work: Work, holder: Holder, given: Changes, path: Path)
     code = await _find_code(work, holder, wanted) if named == ["promotion_code"] else None
     if named == ["promotion_code"] and code is None:
         return problems.add(Code.NOT_FOUND, path, "There is no such active promotion code.")
-    coupons = await work.lock_all(Coupon, Equal(id=code.coupon_id if code else wanted))
-    if not coupons or coupons[0].deleted_at:
+    coupon = await work.get(Coupon, code.coupon_id if code else wanted)
+    if not coupon or coupon.deleted_at:
         return problems.add(Code.NOT_FOUND, path, "There is no such coupon.")
-    return await _redeem(work, holder, coupons[0], code, path)
+    return await _redeem(work, holder, coupon, code, path)
 
 
 async def _find_code(work: Work, holder: Holder, text: str) -> PromotionCode | None:
-    spelt = AnyOf([Equal(code_key=text.strip().lower()), Equal(id=text)])
-    theirs = AnyOf([Equal(customer_id=None), Equal(customer_id=holder.owner_id)])
-    found = await work.lock_all(PromotionCode, spelt & theirs & Equal(active=True))
-    return found[0] if found else None
+    spelt = await work.find(BY_SPELLING, text.strip().lower())
+    for code in (*spelt, None if spelt else await work.get(PromotionCode, text)):
+        if code and code.active and code.customer_id in (None, holder.owner_id):
+            return code
+    return None
+
+
+async def _is_first_purchase(work: Work, holder: Holder, coupon: Coupon) -> bool:
+    """Not once anything is billed, or another first purchase is on its way."""
+    customer_id = str(holder.owner_id)
+    for other in await work.find(OF_CUSTOMER, customer_id):
+        code = await work.get(PromotionCode, other.promotion_code_id, lock=False)
+        if other.id != holder.discount_id and code and code.restrictions["first_time_transaction"]:
+            return False
+    if await work.find(_BILLED, customer_id):
+        return False
+    return all(draft.coupon_id != coupon.id for draft in await work.find(_DRAFTS, customer_id))
 
 
 async def _redeem(
     work: Work, holder: Holder, coupon: Coupon, code: PromotionCode | None, path: Path
 ) -> None:
-    terms = {"coupon_id": coupon.id, "promotion_code_id": code.id if code else None}
-    mode = Equal(livemode=work.livemode)
-    if holder.discount_id and await work.transaction.exists(
-        Discount, mode & Equal(id=holder.discount_id, **terms)
-    ):
+    code_id, now = code.id if code else None, work.time_of(work.customer(holder.owner_id))
+    current = await work.get(Discount, holder.discount_id)
+    if current and (current.coupon_id, current.promotion_code_id) == (coupon.id, code_id):
         return  # it has this very discount, so nothing is redeemed again
-    if not is_valid(coupon, work.now) or (code and is_spent(code, code.expires_at, work.now)):
+    is_restricted = code and code.restrictions["first_time_transaction"]
+    if not is_valid(coupon, now) or (code and is_spent(code, code.expires_at, now)):
         work.problems.add(Code.INVALID_STATE, path, "This offer has expired or is used up.")
-    elif code and code.restrictions["first_time_transaction"]:
-        paid = mode & Equal(customer_id=holder.owner_id, status=InvoiceStatus.PAID)
-        if await work.transaction.exists(Invoice, paid):
-            work.problems.add(Code.INVALID_STATE, path, "This code is for a first purchase only.")
+    elif is_restricted and not await _is_first_purchase(work, holder, coupon):
+        work.problems.add(Code.INVALID_STATE, path, "This code is for a first purchase only.")
 
     await remove_discount(work, holder)
-    for redeemed, event in ((coupon, "coupon.updated"), (code, "promotion_code.updated")):
+    for redeemed in (coupon, code):
         if redeemed:
             redeemed.times_redeemed += 1
-            await work.save(redeemed, event)
-    months = coupon.duration_in_months
+            work.save(redeemed)
+    months = coupon.duration == CouponDuration.REPEATING and coupon.duration_in_months
     discount = work.new(
         Discount,
         customer_id=holder.owner_id,
         subscription_id=holder.id if isinstance(holder, Subscription) else None,
-        start=work.now,
-        end=work.now + relativedelta(months=months) if months else None,
-        **terms,
+        coupon_id=coupon.id,
+        promotion_code_id=code_id,
+        start=now,
+        end=now + relativedelta(months=months) if months else None,
     )
     holder.discount_id = discount.id
-    work.insert(discount, "customer.discount.created")
-
-
-async def offers(
-    reader: Reader, mode: Condition, discount_ids: Iterable[str | None]
-) -> dict[str | None, tuple[Discount, Offer]]:
-    """Each discount with its terms, by ID, in three statements at most."""
-
-    async def by_id(model: type[Stored], ids: Iterable[str | None]) -> dict[str | None, Stored]:
-        wanted = list({id for id in ids if id})
-        found = await reader.select(Select(model, mode & In("id", wanted))) if wanted else []
-        return {record.id: record for record in found}
-
-    discounts = (await by_id(Discount, discount_ids)).values()
-    coupons = await by_id(Coupon, (each.coupon_id for each in discounts))
-    codes = await by_id(PromotionCode, (each.promotion_code_id for each in discounts))
-    terms: dict[str | None, tuple[Discount, Offer]] = {}
-    for discount in discounts:
-        code = codes.get(discount.promotion_code_id)
-        limits = code.restrictions if code else {}
-        minimum = limits.get("minimum_amount"), limits.get("minimum_amount_currency")
-        terms[discount.id] = discount, Offer(coupons[discount.coupon_id], *minimum)
-    return terms
+    work.save(discount)

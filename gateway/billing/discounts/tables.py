@@ -2,6 +2,7 @@ from datetime import datetime
 
 from gateway.billing.tables import BillingObject
 from gateway.storage.records import (
+    customer_reference,
     index,
     indexes,
     moment,
@@ -15,7 +16,7 @@ class Discount(BillingObject, table=True):
     prefixes = ("di_",)
     noun = "discount"
 
-    customer_id: str = text()
+    customer_id: str = customer_reference()
     subscription_id: str | None = text()
     coupon_id: str = text()
     promotion_code_id: str | None = text()

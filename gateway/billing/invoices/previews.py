@@ -1,7 +1,11 @@
 """The invoice that a customer's next renewal would lead to."""
 
-from gateway.billing.discounts.service import offers
-from gateway.billing.invoices.pricing import price
+from collections.abc import Iterable
+
+from gateway.billing.coupons.tables import Coupon
+from gateway.billing.discounts.tables import Discount
+from gateway.billing.invoices.pricing import Offer, is_too_large, price
+from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.billing.subscriptions import periods
 from gateway.billing.subscriptions.tables import Subscription
 from gateway.customers.tables import Customer
@@ -9,6 +13,7 @@ from gateway.storage.conditions import Condition, Equal, In
 from gateway.storage.database import Reader
 from gateway.storage.records import Json
 from gateway.storage.statements import Select
+from gateway.writes.work import Stored
 
 
 async def upcoming_invoices(reader: Reader, mode: Condition, ids: list[str]) -> dict[str, Json]:
@@ -24,11 +29,13 @@ async def upcoming_invoices(reader: Reader, mode: Condition, ids: list[str]) -> 
     billable = mode & In("id", list(soonest)) & Equal(enabled=True)
     customers = await reader.select(Select(Customer, billable, ("id", "discount_id", "balances")))
     held = [*(each.discount_id for each in customers), *(s.discount_id for s in soonest.values())]
-    terms = await offers(reader, mode, held)
+    terms = await _offers(reader, mode, held)
 
     previews = {}
     for customer in customers:
         subscription = soonest[customer.id]
+        if is_too_large(subscription.items):
+            continue
         start, currency = subscription.current_period_end, subscription.currency
         candidates = [
             terms[id] for id in (subscription.discount_id, customer.discount_id) if id in terms
@@ -46,3 +53,22 @@ async def upcoming_invoices(reader: Reader, mode: Condition, ids: list[str]) -> 
             **price(subscription.items, currency, lasting[0] if lasting else None, balance),
         }
     return previews
+
+
+async def _offers(
+    reader: Reader, mode: Condition, discount_ids: Iterable[str | None]
+) -> dict[str | None, tuple[Discount, Offer]]:
+    """Each discount with its terms, by ID, in three statements at most."""
+
+    async def by_id(model: type[Stored], ids: Iterable[str | None]) -> dict[str | None, Stored]:
+        wanted = list({id for id in ids if id})
+        found = await reader.select(Select(model, mode & In("id", wanted))) if wanted else []
+        return {record.id: record for record in found}
+
+    discounts = (await by_id(Discount, discount_ids)).values()
+    coupons = await by_id(Coupon, (each.coupon_id for each in discounts))
+    codes = await by_id(PromotionCode, (each.promotion_code_id for each in discounts))
+    return {
+        each.id: (each, Offer.of(coupons[each.coupon_id], codes.get(each.promotion_code_id)))
+        for each in discounts
+    }

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from gateway.billing.coupons.tables import Coupon
+from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.storage.records import Json
 from gateway.writes.fields import SAFE_INTEGER, Fields, Integer, ListOf, Text
 from gateway.writes.formats import LONG_TEXT
@@ -28,6 +29,11 @@ class Offer:
     minimum_amount: int | None = None
     minimum_currency: str | None = None
 
+    @classmethod
+    def of(cls, coupon: Coupon, code: PromotionCode | None) -> "Offer":
+        limits = code.restrictions if code else {}
+        return cls(coupon, limits.get("minimum_amount"), limits.get("minimum_amount_currency"))
+
 
 def line_amount(unit_amount: int, quantity: int) -> int:
     return unit_amount * quantity
@@ -37,8 +43,12 @@ def subtotal_of(lines: list[Json]) -> int:
     return sum(line_amount(line["unit_amount"], line["quantity"]) for line in lines)
 
 
+def is_too_large(lines: list[Json]) -> bool:
+    return sum(abs(subtotal_of([line])) for line in lines) > SAFE_INTEGER
+
+
 def check_size(lines: list[Json], path: Path, problems: Problems) -> None:
-    if not problems.within(path) and sum(abs(subtotal_of([line])) for line in lines) > SAFE_INTEGER:
+    if not problems.within(path) and is_too_large(lines):
         problems.add(Code.INVALID, path, "The amounts add up to too much. Use smaller ones.")
 
 

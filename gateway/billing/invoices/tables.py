@@ -5,6 +5,7 @@ from gateway.billing.tables import BillingObject
 from gateway.storage.records import (
     Choice,
     Json,
+    customer_reference,
     document,
     index,
     indexes,
@@ -36,9 +37,9 @@ class Invoice(BillingObject, table=True):
     )
     prefixes = ("in_",)
     noun = "invoice"
-    unpublished = ("number_prefix", "number_sequence")
+    unpublished = ("number_prefix", "number_sequence", "days_until_due")
 
-    customer_id: str = text()
+    customer_id: str = customer_reference()
     subscription_id: str | None = text()
     status: InvoiceStatus = text(InvoiceStatus.DRAFT)
     number: str | None = text()
@@ -56,6 +57,7 @@ class Invoice(BillingObject, table=True):
     amount_paid: int = integer(0)
     failed_payments: int = integer(0)
     due_date: datetime | None = moment()
+    days_until_due: int | None = integer()  # of a draft, whose due date is set at finalizing
     period_start: datetime | None = moment()
     period_end: datetime | None = moment()
     finalized_at: datetime | None = moment()

@@ -1,81 +1,77 @@
-"""The balance: an append-only ledger per currency. Only `post` changes a customer's balances."""
+"""Post to the ledger, and bring it in line with a balance that a write states."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from gateway.billing.ledger.kind import NOTES
 from gateway.billing.ledger.tables import BalanceTransaction
 from gateway.customers.tables import Customer
-from gateway.writes.fields import SAFE_INTEGER, Changes, Fields, Integer, Map, Text
+from gateway.writes.fields import (
+    Changes,
+    Fields,
+    Integer,
+)
 from gateway.writes.formats import REQUIRED_CURRENCY
-from gateway.writes.problems import Code, Path
+from gateway.writes.problems import Code, Path, Waiver
 from gateway.writes.work import Work
 
-NOTES = Fields({"description": Text(350), "metadata_": Map()})
+CURRENCY_CHANGED_WITH_BALANCE = Waiver(
+    "the currency changed, so the balance in the old one is zero"
+)
 _ADJUSTMENT = Fields({"amount": Integer(), "currency": REQUIRED_CURRENCY, **NOTES.rules})
 
 
-def post(
+async def post(
     work: Work, customer: Customer, path: Path, *, amount: int, currency: str, **details: Any
 ) -> BalanceTransaction:
-    ending = customer.balances.get(currency, 0) + amount
-    if max(abs(ending), abs(amount)) > SAFE_INTEGER:
-        work.problems.add(
-            Code.INVALID, path, "The balance would be too large. Use a smaller amount."
-        )
     entry = work.new(
         BalanceTransaction,
         customer_id=customer.id,
         amount=amount,
         currency=currency,
-        ending_balance=ending,
+        ending_balance=customer.balances.get(currency, 0) + amount,
         **details,
     )
-    balances = customer.balances | {currency: ending}
-    customer.balances = {name: held for name, held in balances.items() if held}
-    customer.currency = customer.currency or currency
-    customer.balance = balances.get(customer.currency, 0)
-    work.insert(entry, "customer.balance_transaction.created")
+    await work.write(entry, path)
     return entry
 
 
-def adjust(work: Work, customer: Customer, given: Changes) -> BalanceTransaction:
+async def adjust(work: Work, customer: Customer, given: Changes) -> BalanceTransaction:
     checked = _ADJUSTMENT.check(given, (), work.problems)
     if not checked["amount"]:
         work.problems.add(Code.INVALID, ("amount",), "Give an amount other than zero.")
     work.problems.refuse_any()
-    return post(work, customer, ("amount",), type="adjustment", **checked)
+    customer.currency = customer.currency or checked["currency"]
+    return await post(work, customer, ("amount",), type="adjustment", **checked)
 
 
-def settle(work: Work, before: Customer, customer: Customer, path: Path, *, is_set: bool) -> None:
-    """Bring the ledger in line with the `balance` and `currency` that a write left."""
-    wanted = customer.balance
+async def set_balances(
+    work: Work, customer: Customer, wanted: Mapping[str, int], path: Path, entry_type: str
+) -> None:
+    """Post the difference in each currency."""
+    for currency in {**customer.balances, **wanted}:
+        if amount := wanted.get(currency, 0) - customer.balances.get(currency, 0):
+            await post(work, customer, path, type=entry_type, amount=amount, currency=currency)
+    customer.balance = customer.balances.get(customer.currency or "", 0)
+
+
+async def apply_balance(
+    work: Work, before: Customer, customer: Customer, changes: Changes, path: Path, entry_type: str
+) -> None:
+    """Act on `balance` and `currency`, and on `balances`, by which a file states every currency."""
     if work.problems.within((*path, "currency")) or work.problems.within((*path, "balance")):
         return
-    if before.balance and before.currency and customer.currency != before.currency:
-        if wanted:
+    stated, is_set = customer.balance, "balance" in changes
+    wanted = dict(changes.get("balances", customer.balances))
+    old_currency = before.currency if before.balance and "balances" not in changes else None
+    if old_currency and customer.currency != old_currency:
+        wanted[old_currency] = 0
+        if stated:
             message = "Set the balance to zero before you change the currency."
-            work.problems.add(Code.INVALID_STATE, (*path, "currency"), message)
-            return
-        chosen = customer.currency
-        post(
-            work,
-            customer,
-            path,
-            type="adjustment",
-            amount=-before.balance,
-            currency=before.currency,
-        )
-        customer.currency = chosen
-    currency = customer.currency or work.backend.settings.default_currency
-    held = customer.balances.get(currency, 0) if customer.currency or wanted else 0
-    customer.balance = held
-    if is_set and wanted != held:
-        post(
-            work,
-            customer,
-            (*path, "balance"),
-            type="adjustment",
-            amount=wanted - held,
-            currency=currency,
-        )
-    elif held:
-        customer.currency = currency
+            waiver = CURRENCY_CHANGED_WITH_BALANCE if is_set else None
+            work.problems.add(Code.INVALID_STATE, (*path, "currency"), message, waiver)
+    if is_set and stated:
+        customer.currency = customer.currency or work.backend.settings.default_currency
+    if is_set and customer.currency:
+        wanted[customer.currency] = stated
+    await set_balances(work, customer, wanted, (*path, "balance"), entry_type)

@@ -1,5 +1,12 @@
 from gateway.billing.tables import BillingObject
-from gateway.storage.records import indexes, integer, newest_first_index, string_map, text
+from gateway.storage.records import (
+    customer_reference,
+    indexes,
+    integer,
+    newest_first_index,
+    string_map,
+    text,
+)
 
 
 class BalanceTransaction(BillingObject, table=True):
@@ -10,7 +17,7 @@ class BalanceTransaction(BillingObject, table=True):
     prefixes = ("cbtxn_",)
     noun = "balance transaction"
 
-    customer_id: str = text()
+    customer_id: str = customer_reference()
     type: str = text()
     amount: int = integer()
     currency: str = text()

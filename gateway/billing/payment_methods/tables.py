@@ -4,6 +4,7 @@ from gateway.billing.tables import BillingObject
 from gateway.storage.records import (
     Choice,
     Json,
+    customer_reference,
     document,
     flag,
     index,
@@ -55,8 +56,8 @@ class PaymentMethod(BillingObject, table=True):
     noun = "payment method"
     unpublished = ("detached_from",)
 
-    customer_id: str | None = text()
-    detached_from: str | None = text()  # so that erasing that customer still finds it
+    customer_id: str | None = customer_reference()
+    detached_from: str | None = customer_reference()  # so that erasing that customer still finds it
     type: str = text()
     card: Json | None = document()
     bank_account: Json | None = document()

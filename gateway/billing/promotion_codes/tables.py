@@ -3,6 +3,7 @@ from datetime import datetime
 from gateway.billing.tables import BillingObject
 from gateway.storage.records import (
     Json,
+    customer_reference,
     document,
     flag,
     index,
@@ -31,7 +32,7 @@ class PromotionCode(BillingObject, table=True):
     code_key: str = text()
     active: bool = flag(True)
     coupon_id: str = text()
-    customer_id: str | None = text()
+    customer_id: str | None = customer_reference()
     expires_at: datetime | None = moment()
     max_redemptions: int | None = integer()
     times_redeemed: int = integer(0)

@@ -5,6 +5,7 @@ from gateway.billing.tables import BillingObject
 from gateway.storage.records import (
     Choice,
     Json,
+    customer_reference,
     document,
     flag,
     indexes,
@@ -49,7 +50,7 @@ class Subscription(BillingObject, table=True):
     prefixes = ("sub_",)
     noun = "subscription"
 
-    customer_id: str = text()
+    customer_id: str = customer_reference()
     managed_by: SubscriptionManager = text(SubscriptionManager.GATEWAY)
     status: SubscriptionStatus = text(SubscriptionStatus.ACTIVE)
     currency: str = text()

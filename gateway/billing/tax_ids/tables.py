@@ -1,7 +1,15 @@
 from enum import auto
 
 from gateway.billing.tables import BillingObject
-from gateway.storage.records import Choice, Json, document, indexes, newest_first_index, text
+from gateway.storage.records import (
+    Choice,
+    Json,
+    customer_reference,
+    document,
+    indexes,
+    newest_first_index,
+    text,
+)
 
 
 class TaxIdStatus(Choice):
@@ -17,7 +25,7 @@ class TaxId(BillingObject, table=True):
     prefixes = ("txi_",)
     noun = "tax ID"
 
-    customer_id: str | None = text()
+    customer_id: str | None = customer_reference()
     type: str = text()
     value: str = text()
     country: str | None = text()

@@ -7,10 +7,10 @@ from datetime import datetime
 from functools import lru_cache
 
 from gateway.customers.tables import Customer
-from gateway.imports.fields import RULES
 from gateway.imports.readers.options import Unreadable
 from gateway.text import fold, loosen
 from gateway.writes.fields import Fields, Map, Rule, Text, Value
+from gateway.writes.kinds import kind_of
 from gateway.writes.problems import MapKey, Path
 
 ERROR_COLUMN = "import_error"  # of a rejects file
@@ -24,7 +24,7 @@ def _leaves(rules: Fields, path: Path = ()) -> Iterator[tuple[Path, Rule]]:
             yield from _leaves(rule, (*path, name))
 
 
-CUSTOMER_FIELDS = dict(_leaves(RULES[Customer]))
+CUSTOMER_FIELDS = dict(_leaves(kind_of(Customer).fields))
 FIELDS: dict[Path, Rule] = {
     **CUSTOMER_FIELDS,
     **{(name,): Text(255) for name in ("id", "own_id", "first_name", "last_name", "tax_id")},

@@ -18,10 +18,10 @@ from gateway.imports.readers.dates import DateReader
 from gateway.imports.readers.grids import Grid
 from gateway.imports.readers.options import Amounts, ReadOptions, Unreadable, remembering
 from gateway.imports.readers.rows import Table, row_record
-from gateway.imports.records import ImportRecord, Skipped, invalid
+from gateway.imports.records import ImportRecord, invalid
 from gateway.storage.records import Json
 from gateway.writes.fields import Text, Value
-from gateway.writes.problems import Code, Path, Problem, Refused
+from gateway.writes.problems import Code, Path, Problem, Refused, Skipped
 
 SHOPIFY, DASHBOARD, DUMP, PLAIN = (
     "a Shopify export",

@@ -3,9 +3,9 @@
 import hashlib
 
 from gateway.billing.discounts.tables import Discount
-from gateway.imports.records import Skipped, invalid
 from gateway.storage.records import Object
 from gateway.stripe.objects.context import ParseContext
+from gateway.writes.problems import Skipped
 
 
 def _derived_id(model: type[Object], *parts: object) -> str:
@@ -21,15 +21,6 @@ def parse_coupon(context: ParseContext) -> None:
         for currency in context.part("currency_options")
     ]
     given.setdefault("deleted_at", None)
-    percent = given.get("percent_off")
-    if type(percent) in (int, float) and not 0 < percent <= 100:  # type: ignore[operator]
-        raise invalid(("percent_off",), "Use more than 0 and at most 100.")
-    if percent is None and given.get("amount_off") is None and not given["deleted_at"]:
-        raise invalid(("percent_off",), "Give either percent_off or amount_off.")
-    if given.get("amount_off") and not given.get("currency"):
-        raise invalid(("currency",), "Give the amount's currency.")
-    if given.get("duration") == "repeating" and not given.get("duration_in_months"):
-        raise invalid(("duration_in_months",), "Say how many months.")
 
 
 def _offered(context: ParseContext, wrapper: str) -> None:
@@ -44,8 +35,6 @@ def _offered(context: ParseContext, wrapper: str) -> None:
 
 def parse_promotion_code(context: ParseContext) -> None:
     _offered(context, "promotion")
-    if not context.given.get("code"):
-        raise invalid(("code",), "Give the code.")
 
 
 def parse_discount(context: ParseContext) -> None:

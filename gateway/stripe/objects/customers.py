@@ -52,7 +52,3 @@ def parse_tax_id(context: ParseContext) -> None:
     )
     if not context.part("verification").get("status"):
         given["verification"] = {"status": "unavailable"}
-
-
-def parse_balance_transaction(context: ParseContext) -> None:
-    context.refer("customer", "invoice")

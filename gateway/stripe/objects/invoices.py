@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from gateway.imports.records import Skipped
 from gateway.storage.records import Json
 from gateway.stripe.objects.coercion import integer, mapping
 from gateway.stripe.objects.context import ParseContext
+from gateway.writes.problems import Skipped
 
 
 def _price(line: Json) -> Json:

@@ -1,34 +1,45 @@
-"""From Stripe's objects, old and current, to their columns: a reader for each `object`."""
+"""From the name in an object's `object` to its kind, and to what translates it to columns."""
 
 from collections.abc import Callable
+from typing import Any
 
-from gateway.billing.coupons.tables import Coupon
-from gateway.billing.discounts.tables import Discount
-from gateway.billing.invoices.tables import Invoice
-from gateway.billing.ledger.tables import BalanceTransaction
-from gateway.billing.payment_methods.tables import PaymentMethod
-from gateway.billing.promotion_codes.tables import PromotionCode
-from gateway.billing.subscriptions.tables import Subscription
-from gateway.billing.tax_ids.tables import TaxId
-from gateway.customers.tables import Customer
-from gateway.storage.records import Object
 from gateway.stripe.objects import coupons, customers, invoices, payment_methods
 from gateway.stripe.objects.context import ParseContext
-from gateway.test_clocks.tables import TestClock
+from gateway.writes.kinds import Kind, exported_kinds
 
-PARSERS: dict[str, tuple[type[Object], Callable[[ParseContext], None]]] = {
-    "customer": (Customer, customers.parse_customer),
-    "cash_balance": (Customer, customers.parse_cash_balance),
-    "payment_method": (PaymentMethod, payment_methods.parse_payment_method),
-    "card": (PaymentMethod, payment_methods.parse_old_card),
-    "bank_account": (PaymentMethod, payment_methods.parse_old_bank_account),
-    "source": (PaymentMethod, payment_methods.parse_source),
-    "tax_id": (TaxId, customers.parse_tax_id),
-    "coupon": (Coupon, coupons.parse_coupon),
-    "promotion_code": (PromotionCode, coupons.parse_promotion_code),
-    "discount": (Discount, coupons.parse_discount),
-    "subscription": (Subscription, invoices.parse_subscription),
-    "invoice": (Invoice, invoices.parse_invoice),
-    "customer_balance_transaction": (BalanceTransaction, customers.parse_balance_transaction),
-    "test_helpers.test_clock": (TestClock, lambda _: None),
+Parser = Callable[[ParseContext], None]
+
+# Older objects, and a part of a customer, by the name of the kind that they are kept as.
+_KEPT_AS = {
+    "cash_balance": "customer",
+    "card": "payment_method",
+    "bank_account": "payment_method",
+    "source": "payment_method",
 }
+# Only where Stripe's shape differs from the columns.
+_PARSERS: dict[str, Parser] = {
+    "customer": customers.parse_customer,
+    "cash_balance": customers.parse_cash_balance,
+    "payment_method": payment_methods.parse_payment_method,
+    "card": payment_methods.parse_old_card,
+    "bank_account": payment_methods.parse_old_bank_account,
+    "source": payment_methods.parse_source,
+    "tax_id": customers.parse_tax_id,
+    "coupon": coupons.parse_coupon,
+    "promotion_code": coupons.parse_promotion_code,
+    "discount": coupons.parse_discount,
+    "subscription": invoices.parse_subscription,
+    "invoice": invoices.parse_invoice,
+}
+
+
+def kind_named(name: object) -> Kind[Any] | None:
+    name = _KEPT_AS.get(str(name), name)
+    return next((kind for kind in exported_kinds() if kind.stripe_name == name), None)
+
+
+def translate(name: str, kind: Kind[Any], context: ParseContext) -> None:
+    if parser := _PARSERS.get(name):
+        parser(context)
+    else:
+        context.refer(*(column.removesuffix("_id") for column in kind.fields.references))

@@ -8,14 +8,12 @@ import orjson
 
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers.tables import Customer
-from gateway.imports.fields import RULES
 from gateway.imports.records import (
     CREATED,
     DELETED,
     FETCHED,
     UPDATED,
     ImportRecord,
-    Skipped,
     SourceVersion,
     invalid,
 )
@@ -24,9 +22,10 @@ from gateway.storage.records import Json
 from gateway.stripe.objects import coercion
 from gateway.stripe.objects.context import ParseContext
 from gateway.stripe.objects.other_apis import in_stripes_shape, left_out
-from gateway.stripe.objects.parsers import PARSERS
+from gateway.stripe.objects.parsers import kind_named, translate
 from gateway.writes.fields import SAFE_INTEGER
-from gateway.writes.problems import Path, Refused
+from gateway.writes.kinds import kind_of
+from gateway.writes.problems import Path, Refused, Skipped
 
 DEEPEST = 8
 _LIMITS = ("due_date", "redeem_by", "expires_at")  # only ever compared, so any time will do
@@ -102,16 +101,17 @@ def fetched(given: Json, second: int) -> SourceVersion:
 def _read(given: Json, kind: str | None, warnings: list[str], depth: int) -> list[ImportRecord]:
     original, given = given, in_stripes_shape(given, kind)
     unmarked = given["object"] == "customer" and "object" not in original
-    if unmarked and (unread := left_out(original, RULES[Customer].rules)):
+    if unmarked and (unread := left_out(original, kind_of(Customer).fields.rules)):
         warnings.append(f"these fields are left out: {', '.join(unread)}")
     if given["object"] is None:
         raise invalid((), "This looks like no customer, and has no `object` to say what it is.")
-    if str(given["object"]) not in PARSERS or depth > DEEPEST:
+    declared = kind_named(given["object"])
+    if declared is None or depth > DEEPEST:
         raise Skipped(f"the gateway keeps no {str(given['object'])[:40]}")
-    model, read = PARSERS[given["object"]]
+    model = declared.table
     deleted, context = given.get("deleted") is True, ParseContext(given, warnings)
     try:
-        read(context)
+        translate(given["object"], declared, context)
     except (Refused, Skipped):
         if not deleted:  # a tombstone needs nothing but its ID
             raise
@@ -142,7 +142,7 @@ def _read(given: Json, kind: str | None, warnings: list[str], depth: int) -> lis
 
 
 def _changes(model: Any, given: Json) -> Json:
-    changes = coercion.typed_fields(RULES[model], given)
+    changes = coercion.typed_fields(kind_of(model).fields, given)
     is_customer = model is Customer
     for name in ("created", "updated", *(("deleted_at", "erased_at") if is_customer else ())):
         if given.get(name) is not None:
@@ -174,7 +174,7 @@ def _customer_extras(given: Json) -> Json:
     if given.get("plain_tax_ids"):
         shaped = (in_stripes_shape(each, "tax_id") for each in given["plain_tax_ids"])
         extras["tax_ids"] = [
-            coercion.typed_fields(RULES[TaxId], each, ("tax_ids",)) for each in shaped
+            coercion.typed_fields(kind_of(TaxId).fields, each, ("tax_ids",)) for each in shaped
         ]
     return extras
 

@@ -1,6 +1,6 @@
 """Payment methods, and the cards, bank accounts and sources that came before them."""
 
-from gateway.billing.payment_methods.service import BRANDS
+from gateway.billing.payment_methods.kind import BRANDS
 from gateway.storage.records import Json
 from gateway.stripe.objects.context import ParseContext
 

@@ -7,27 +7,16 @@ from typing import Any
 
 from gateway.billing.coupons.tables import Coupon
 from gateway.billing.discounts.tables import Discount
+from gateway.billing.invoices.kind import STAMPS
 from gateway.billing.invoices.tables import Invoice
 from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.billing.subscriptions.tables import Subscription
 from gateway.customers.tables import Customer
 from gateway.events.tables import Event
-from gateway.imports.fields import RULES, STAMPS
 from gateway.storage.records import Json, Object
-from gateway.stripe.objects.parsers import PARSERS
 from gateway.writes.fields import Fields, ListOf, Rule, Value
-
-NAMES = {model: name for name, (model, _) in reversed(PARSERS.items())}
-_REFERENCES = (
-    "customer",
-    "subscription",
-    "coupon",
-    "promotion_code",
-    "invoice",
-    "default_source",
-    "test_clock",
-)
+from gateway.writes.kinds import kind_of
 
 
 def plain(rule: Rule | None, value: Any) -> Any:
@@ -50,8 +39,9 @@ def serialize(record: Object) -> Json:
             **{name: held[name] for name in shown},
             "values": held["data"],
         }
-    rules = RULES[model].rules
-    shape = {"id": record.id, "object": NAMES[model], "livemode": record.livemode}
+    kind = kind_of(model)
+    rules = kind.fields.rules
+    shape = {"id": record.id, "object": kind.stripe_name, "livemode": record.livemode}
     own = ("version", "deleted_at", "erased_at") if model is Customer else ()
     fractions = {}
     for name in ("created", "updated", *own, *rules):
@@ -60,7 +50,7 @@ def serialize(record: Object) -> Json:
             if value.microsecond:
                 fractions[name] = value.microsecond
             value = int(value.replace(microsecond=0).timestamp())
-        is_reference = name.removesuffix("_id") in _REFERENCES
+        is_reference = name in kind.fields.references
         shape[name.removesuffix("_id") if is_reference else name.rstrip("_")] = value
     if adjust := _ADJUSTMENTS.get(model):
         adjust(shape, record)
@@ -147,6 +137,7 @@ def _invoice(shape: Json, _: Object) -> None:
     shape.update({f"customer_{name}": value for name, value in details.items()})
 
 
+# Only where Stripe's shape differs from the columns.
 _ADJUSTMENTS: dict[type[Object], Callable[[Json, Any], None]] = {
     Customer: _customer,
     PaymentMethod: _payment_method,

@@ -1,14 +1,12 @@
 """Put an item's values into a record, under the rules of the mutations."""
 
-import re
 from datetime import timedelta
 from typing import Any
 
-from gateway.imports.fields import RULES
-from gateway.imports.records import ImportRecord, invalid
+from gateway.imports.records import ImportRecord
 from gateway.storage.records import Json, Object
 from gateway.writes.fields import Map
-from gateway.writes.ids import type_by_prefix
+from gateway.writes.kinds import kind_of
 from gateway.writes.problems import Code, Path, Problem, Problems, Refused
 
 # Forms that other systems have been less strict about. Nothing here depends on them.
@@ -59,9 +57,16 @@ def _without(given: Json, path: Path) -> Json:
     return rest | {str(path[0]): _without(given[str(path[0])], path[1:])} if path[1:] else rest
 
 
-def merge(record: Object, item: ImportRecord, warnings: list[str]) -> None:
+def fill(record: Object, item: ImportRecord, warnings: list[str], *, is_new: bool) -> None:
+    _apply_fields(record, item, warnings)
+    _set_times(record, item, is_new=is_new)
+    if "available" in item.values:
+        record.cash_balance = vars(record)["cash_balance"] | {"available": item.values["available"]}
+
+
+def _apply_fields(record: Object, item: ImportRecord, warnings: list[str]) -> None:
     """Raises `Refused`, unless the item is lenient and the record can hold what is at fault."""
-    rules, given, before = RULES[item.model], item.values, dict(vars(record))
+    rules, given, before = kind_of(item.model).fields, item.values, dict(vars(record))
     while True:
         if item.whole:
             vars(record).update(
@@ -89,7 +94,7 @@ def merge(record: Object, item: ImportRecord, warnings: list[str]) -> None:
         warnings.append(f"{dotted(each.path)} {fault} that a mutation would refuse, and is kept")
 
 
-def set_times(record: Object, item: ImportRecord, *, is_new: bool) -> None:
+def _set_times(record: Object, item: ImportRecord, *, is_new: bool) -> None:
     created, updated = item.values.get("created"), item.values.get("updated")
     # A coarser copy of the same time is no change.
     precision = timedelta(seconds=1) if item.whole else timedelta(days=1)
@@ -98,13 +103,3 @@ def set_times(record: Object, item: ImportRecord, *, is_new: bool) -> None:
     # Otherwise `updated` says when it came here, so that whoever follows it sees the record.
     if is_new and item.is_export and updated:
         record.updated = updated
-
-
-def check_id(item: ImportRecord) -> None:
-    """Longer and freer than a caller's own, since another system chose it."""
-    if item.id is None:
-        return
-    if not re.fullmatch(r"\S(.{0,253}\S)?", item.id) or not item.id.isprintable():
-        raise invalid(("id",), "Use 1 to 255 printable characters.")
-    if (owner := type_by_prefix(item.id)) and owner is not item.model:
-        raise invalid(("id",), f"IDs with this prefix belong to another type ({owner.noun}).")

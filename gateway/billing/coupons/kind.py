@@ -1,0 +1,108 @@
+from collections.abc import Sequence
+from datetime import datetime
+from functools import partial
+
+from gateway.billing.coupons.tables import Coupon, CouponDuration
+from gateway.writes.fields import (
+    Fields,
+    Integer,
+    ListOf,
+    Map,
+    Text,
+    Value,
+)
+from gateway.writes.formats import COUNTER, CURRENCY, REQUIRED_CURRENCY, TIME
+from gateway.writes.ids import is_free
+from gateway.writes.kinds import Export, Kind, Origin, changed
+from gateway.writes.problems import Code, Path, Waiver
+from gateway.writes.work import Work
+
+MAX_REDEMPTIONS = Integer(1, 1_000_000_000)
+CURRENCY_OPTION = Fields({"currency": REQUIRED_CURRENCY, "amount_off": Integer(1, required=True)})
+COUPON_LABELS = Fields({"name": Text(40), "metadata_": Map()})
+COUPON = Fields(
+    {
+        "percent_off": Value(float),
+        "amount_off": Integer(1),
+        "currency": CURRENCY,
+        "currency_options": ListOf(CURRENCY_OPTION, most=50),
+        "applies_to_products": ListOf(Text(255), most=100),
+        "duration": Value(CouponDuration, default=CouponDuration.ONCE),
+        "duration_in_months": Integer(1, 1200),
+        "max_redemptions": MAX_REDEMPTIONS,
+        "redeem_by": Value(datetime),
+        **COUPON_LABELS.rules,
+    }
+)
+
+PERCENT_AND_AMOUNT = Waiver("a coupon has both a percentage and an amount; the percentage counts")
+UNUSED_TERM = Waiver("a coupon has a currency or a number of months that does not apply to it")
+_TERMS = (
+    "percent_off",
+    "amount_off",
+    "currency",
+    "currency_options",
+    "duration",
+    "duration_in_months",
+)
+
+
+def _has_terms(coupon: Coupon) -> bool:
+    return coupon.percent_off is not None or coupon.amount_off is not None
+
+
+class CouponKind(Kind[Coupon]):
+    table = Coupon
+    export = Export.ALWAYS
+    stripe_name = "coupon"
+    fields = COUPON.plus(times_redeemed=COUNTER, deleted_at=TIME)
+    import_order = 20
+    referenced_by = "coupon_id"
+    event_prefix = "coupon"
+
+    def events(self, before: Coupon | None, after: Coupon | None) -> Sequence[str]:
+        is_deletion = before and after and after.deleted_at and not before.deleted_at
+        return super().events(before, None if is_deletion else after)
+
+    async def check(self, work: Work, before: Coupon | None, record: Coupon, path: Path) -> None:
+        if not changed(before, record, *_TERMS) or (record.deleted_at and not _has_terms(record)):
+            return
+        check, percent, amount = work.problems.checker(path), record.percent_off, record.amount_off
+        either = "Give either percentOff or amountOff."
+        check(_has_terms(record), "percent_off", either)
+        check(percent is None or amount is None, "percent_off", either, waiver=PERCENT_AND_AMOUNT)
+        check(
+            percent is None or 0 < percent <= 100, "percent_off", "Use more than 0 and at most 100."
+        )
+        check(
+            not amount or record.currency, "currency", "Give the amount's currency.", Code.REQUIRED
+        )
+        unused = partial(check, waiver=UNUSED_TERM)
+        unused(amount or not record.currency, "currency", "Leave this out of a percentage coupon.")
+        unused(
+            amount or not record.currency_options, "currency_options", "These need an amountOff."
+        )
+        repeats, months = record.duration == CouponDuration.REPEATING, record.duration_in_months
+        check(months or not repeats, "duration_in_months", "Say how many months.", Code.REQUIRED)
+        unused(repeats or not months, "duration_in_months", "Give months only with REPEATING.")
+
+    async def receive(
+        self, work: Work, before: Coupon | None, record: Coupon, origin: Origin
+    ) -> None:
+        if before:
+            record.times_redeemed = max(record.times_redeemed, before.times_redeemed)
+            if _has_terms(before):  # and so it is no stand-in
+                record.deleted_at = before.deleted_at or record.deleted_at
+
+    async def delete(self, work: Work, record: Coupon) -> None:
+        """The row stays for the discounts and invoices that refer to it."""
+        record.deleted_at = record.deleted_at or work.now
+        await work.write(record, ())
+
+
+async def ensure_coupon(work: Work, id: str) -> None:
+    """Until an imported record's coupon arrives, a deleted one with no terms stands in for it."""
+    if not await work.get(Coupon, id):
+        if not await is_free(work, Coupon, id):
+            work.problems.refuse(Code.TAKEN, ("coupon",), "This ID belongs to no coupon.")
+        work.save(work.new(Coupon, id, deleted_at=work.now), silent=True)

@@ -1,0 +1,86 @@
+from gateway.billing.coupons.kind import ensure_coupon
+from gateway.billing.discounts.tables import Discount
+from gateway.billing.subscriptions.tables import Subscription
+from gateway.customers.tables import Customer
+from gateway.storage.buffer import Lookup
+from gateway.writes.fields import Fields, ObjectId
+from gateway.writes.formats import REQUIRED_TIME, TIME
+from gateway.writes.kinds import Erasure, Export, Kind, Origin
+from gateway.writes.problems import Skipped
+from gateway.writes.work import Work
+
+Holder = Customer | Subscription
+
+OF_CUSTOMER = Lookup(Discount, "customer_id")
+
+
+class DiscountKind(Kind[Discount]):
+    table = Discount
+    owner_columns = ("customer_id",)
+    erasure = Erasure.REMOVE
+    export = Export.ALWAYS
+    stripe_name = "discount"
+    fields = Fields(
+        {
+            "customer_id": ObjectId(required=True),
+            "subscription_id": ObjectId(),
+            "coupon_id": ObjectId(required=True),
+            "promotion_code_id": ObjectId(),
+            "start": REQUIRED_TIME,
+            "end": TIME,
+        }
+    )
+    import_order = 60
+    event_prefix = "customer.discount"
+
+    async def receive(
+        self, work: Work, before: Discount | None, record: Discount, origin: Origin
+    ) -> None:
+        """A customer or subscription has one discount: the latest."""
+        await ensure_coupon(work, record.coupon_id)
+        if before and before.subscription_id == record.subscription_id:
+            return
+        now = work.time_of(work.customer(record.customer_id))
+        if record.end and record.end <= now and not origin.is_export:
+            raise Skipped("the discount has ended")
+        for other in await held_by(work, record.customer_id, record.subscription_id):
+            if (other.start, other.id) > (record.start, record.id) and not origin.is_dated:
+                raise Skipped("a later discount takes its place")
+            if other is not record:
+                work.remove(other)
+        if before:
+            await _point_holder(work, before, None)
+        await _point_holder(work, record, record.id)
+
+    async def delete(self, work: Work, record: Discount) -> None:
+        work.remove(record)
+        await _point_holder(work, record, None)
+
+
+async def held_by(work: Work, customer_id: str, subscription_id: str | None) -> list[Discount]:
+    """The discount of a subscription, or with None that of the customer itself."""
+    theirs = await work.find(OF_CUSTOMER, customer_id)
+    return [each for each in theirs if each.subscription_id == subscription_id]
+
+
+async def holder_of(work: Work, discount: Discount) -> Holder | None:
+    """None if an import has not brought it yet."""
+    if discount.subscription_id is None:
+        return work.customer(discount.customer_id)
+    subscription = await work.get(Subscription, discount.subscription_id)
+    return subscription if subscription and subscription.owner_id == discount.owner_id else None
+
+
+async def _point_holder(work: Work, discount: Discount, id: str | None) -> None:
+    holder = await holder_of(work, discount)
+    if holder and (id or holder.discount_id == discount.id):
+        holder.discount_id = id
+        if isinstance(holder, Subscription):  # a customer is saved once, after all its records
+            work.save(holder)
+
+
+async def remove_discount(work: Work, holder: Holder) -> None:
+    """The caller saves the holder."""
+    if discount := await work.get(Discount, holder.discount_id):
+        work.remove(discount)
+    holder.discount_id = None

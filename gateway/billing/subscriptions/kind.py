@@ -1,0 +1,96 @@
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+
+from gateway.billing.discounts.kind import held_by, remove_discount
+from gateway.billing.invoices.pricing import LINES, check_size
+from gateway.billing.subscriptions import periods
+from gateway.billing.subscriptions.tables import (
+    BillingInterval,
+    Subscription,
+    SubscriptionManager,
+    SubscriptionStatus,
+)
+from gateway.writes.fields import Fields, Integer, Map, ObjectId, Text, Value
+from gateway.writes.formats import REQUIRED_CURRENCY, REQUIRED_TIME, TIME
+from gateway.writes.kinds import Erasure, Export, Kind, Origin, changed
+from gateway.writes.problems import Path, Skipped
+from gateway.writes.work import Work
+
+SUBSCRIPTION = Fields(
+    {
+        "status": Value(SubscriptionStatus, required=True),
+        "currency": REQUIRED_CURRENCY,
+        "interval": Value(BillingInterval, default=BillingInterval.MONTH),
+        "interval_count": Integer(1, 365, default=1),
+        "items": replace(LINES, most=20),
+        "trial_end": Value(datetime),
+        "cancel_at_period_end": Value(bool, default=False),
+        "days_until_due": Integer(0, 730),
+        "managed_by": Value(SubscriptionManager, required=True),
+        "description": Text(500),
+        "metadata_": Map(),
+    }
+)
+
+
+class SubscriptionKind(Kind[Subscription]):
+    table = Subscription
+    owner_columns = ("customer_id",)
+    erasure = Erasure.ANONYMIZE
+    export = Export.ALWAYS
+    stripe_name = "subscription"
+    fields = SUBSCRIPTION.plus(
+        customer_id=ObjectId(required=True),
+        billing_cycle_anchor=REQUIRED_TIME,
+        current_period_start=REQUIRED_TIME,
+        current_period_end=REQUIRED_TIME,
+        canceled_at=TIME,
+        ended_at=TIME,
+    )
+    import_order = 70
+    event_prefix = "customer.subscription"
+
+    def events(self, before: Subscription | None, after: Subscription | None) -> Sequence[str]:
+        has_ended = before and after and _has_ended(after) and not _has_ended(before)
+        return super().events(before, None if has_ended else after)
+
+    async def check(
+        self, work: Work, before: Subscription | None, record: Subscription, path: Path
+    ) -> None:
+        if changed(before, record, "items"):
+            check_size(record.items, (*path, "items"), work.problems)
+
+    async def receive(
+        self, work: Work, before: Subscription | None, record: Subscription, origin: Origin
+    ) -> None:
+        if before and before.managed_by == SubscriptionManager.GATEWAY:
+            if record.managed_by != SubscriptionManager.GATEWAY:
+                raise Skipped("the gateway manages this subscription now")
+            # Going back to an earlier period would bill the later ones a second time.
+            if _has_ended(before) or record.current_period_start < before.current_period_start:
+                vars(record).update(vars(before))
+                return
+        discounts = await held_by(work, record.customer_id, record.id)
+        record.discount_id = discounts[-1].id if discounts else None
+        if before and origin.has_no_discount:
+            await remove_discount(work, record)
+        customer = work.customer(record.customer_id)
+        if customer and customer.deleted_at and not _has_ended(record):
+            await periods.end(
+                work, customer, record, customer.deleted_at, SubscriptionStatus.CANCELED
+            )
+
+    def why_not_deleted(self, record: Subscription) -> str:
+        return "A subscription only ends."
+
+    def anonymize(self, record: Subscription) -> bool:
+        record.metadata_, record.description, record.discount_id = {}, None, None
+        record.items = [
+            item | {"description": "(erased)", "product": None} for item in record.items
+        ]
+        return True
+
+
+def _has_ended(subscription: Subscription) -> bool:
+    return subscription.status in periods.ENDED

@@ -1,0 +1,83 @@
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gateway.billing.tax_ids.tables import TaxId, TaxIdStatus
+from gateway.billing.tax_ids.types import TYPES, country_of, normalize
+from gateway.storage.buffer import Lookup
+from gateway.writes.fields import Fields, ObjectId, Text, Value
+from gateway.writes.formats import LONG_TEXT, one_of
+from gateway.writes.kinds import Erasure, Export, Kind, Origin, changed
+from gateway.writes.problems import Code, Path, Waiver
+from gateway.writes.work import Work
+
+PER_CUSTOMER = 5
+TAX_ID = Fields({"type": one_of(TYPES, required=True), "value": Text(100, required=True)})
+VERIFICATION = Fields(
+    {
+        "status": Value(TaxIdStatus),
+        "verified_name": Text(LONG_TEXT),
+        "verified_address": Text(LONG_TEXT),
+    }
+)
+
+FAILS_ITS_CHECK = Waiver("a tax ID fails its check, and is kept")
+HELD_TWICE = Waiver("a customer has the same tax ID twice; both are kept")
+TOO_MANY = Waiver(f"a customer has more than {PER_CUSTOMER} tax IDs; all are kept")
+
+OF_CUSTOMER = Lookup(TaxId, "customer_id")
+
+
+class TaxIdKind(Kind[TaxId]):
+    table = TaxId
+    owner_columns = ("customer_id",)
+    erasure = Erasure.REMOVE
+    export = Export.ALWAYS
+    stripe_name = "tax_id"
+    fields = TAX_ID.plus(
+        customer_id=ObjectId(),
+        country=Text(255),
+        verification=replace(VERIFICATION, optional=False),
+    )
+    import_order = 50
+    event_prefix = "customer.tax_id"
+
+    @property
+    def event_types(self) -> Sequence[str]:
+        return [*super().event_types, "customer.tax_id_invalidated"]
+
+    def events(self, before: TaxId | None, after: TaxId | None) -> Sequence[str]:
+        is_invalidated = before and after and _is_unverified(after) and not _is_unverified(before)
+        also = ["customer.tax_id_invalidated"] if is_invalidated else []
+        return [*super().events(before, after), *also]
+
+    async def check(self, work: Work, before: TaxId | None, record: TaxId, path: Path) -> None:
+        if work.problems.within(path):
+            return
+        if record.type in TYPES:
+            if changed(before, record, "type", "value"):
+                try:
+                    record.value = normalize(record.type, record.value.strip())
+                except ValueError as fault:
+                    work.problems.add(Code.INVALID, (*path, "value"), str(fault), FAILS_ITS_CHECK)
+            record.country = record.country or country_of(record.type, record.value)
+        if record.customer_id and changed(before, record, "customer_id", "type", "value"):
+            await _check_room(work, record, record.customer_id, path)
+
+    async def receive(
+        self, work: Work, before: TaxId | None, record: TaxId, origin: Origin
+    ) -> None:
+        if before:
+            record.customer_id = record.customer_id or before.customer_id
+
+
+def _is_unverified(tax_id: TaxId) -> bool:
+    return bool(tax_id.verification["status"] == TaxIdStatus.UNVERIFIED)
+
+
+async def _check_room(work: Work, tax_id: TaxId, customer_id: str, path: Path) -> None:
+    others = [each for each in await work.find(OF_CUSTOMER, customer_id) if each is not tax_id]
+    if any((each.type, each.value) == (tax_id.type, tax_id.value) for each in others):
+        work.problems.add(Code.TAKEN, path, "The customer has this tax ID already.", HELD_TWICE)
+    elif len(others) >= PER_CUSTOMER:
+        message = f"A customer has at most {PER_CUSTOMER} tax IDs. Delete one first."
+        work.problems.add(Code.TOO_MANY, path, message, TOO_MANY)

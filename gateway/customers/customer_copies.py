@@ -1,0 +1,140 @@
+"""Store a batch of customers as a file or Stripe describes them."""
+
+from collections.abc import Sequence
+
+from gateway.billing.discounts.kind import remove_discount
+from gateway.billing.invoices.numbers import skip_own_numbers
+from gateway.billing.tax_ids.kind import HELD_TWICE
+from gateway.billing.tax_ids.tables import TaxId
+from gateway.customers import accounts, deletion, editing
+from gateway.customers.erased_keys import ErasureKey, find_erased, keys_of
+from gateway.customers.erasure import erase
+from gateway.customers.identity import STRIPE, CustomerKey, customers_by_key, lock_all
+from gateway.customers.tables import Customer
+from gateway.customers.tax_location import ValidateLocation, locate
+from gateway.writes.copies import ERASED, Applied, Copy
+from gateway.writes.kinds import changed
+from gateway.writes.problems import Code, Refused, Skipped
+from gateway.writes.work import Work
+
+
+def _erasure_keys(key: CustomerKey) -> set[ErasureKey]:
+    if key.id is None:
+        return keys_of(key.external_ids, key.email)
+    # An erased customer's own ID finds its tombstone, and another ID means another record.
+    return {*keys_of(key.external_ids, None), ("external", STRIPE, key.id)}
+
+
+class CustomerCopies:
+    def __init__(self, work: Work) -> None:
+        self._work = work
+        self._erased: set[ErasureKey] = set()
+
+    async def prepare(self, keys: Sequence[CustomerKey]) -> None:
+        await lock_all(self._work, keys)
+        every = (each for key in keys for each in _erasure_keys(key))
+        self._erased = await find_erased(self._work, every)
+
+    async def match(self, copy: Copy, key: CustomerKey, earlier_id: str | None) -> Customer | None:
+        """`earlier_id` is the customer that a row with no key led to before."""
+        earlier = await self._work.get(Customer, earlier_id)
+        found = await customers_by_key(self._work, key)
+        if copy.origin.is_export and key.id is not None:  # its IDs are the gateway's own
+            return next((each for each in found if each.id == key.id), None)
+        if earlier and earlier.erased_at:
+            raise Skipped(ERASED)
+        found = [each for each in found if not each.deleted_at] or found[:1]
+        if len(found) > 1 and not earlier:
+            ids = ", ".join(each.id for each in found[:3])
+            message = f"Several customers have this email ({ids}). Give the row the ID of one."
+            self._work.problems.refuse(Code.AMBIGUOUS, ("email",), message)
+        if not found and not earlier and self._erased and self._erased & _erasure_keys(key):
+            raise Skipped(ERASED)
+        return found[0] if len(found) == 1 else earlier
+
+    async def store(self, copy: Copy, customer: Customer | None) -> Applied:
+        """Create a customer, or change the one that `match` gave."""
+        work = self._work
+        if customer is None:
+            clock = copy.values.get("test_clock_id")
+            customer = await editing.begin(
+                work, copy.id, ("id",), clock if clock and "\0" not in clock else None
+            )
+            work.problems.refuse_any()
+            await self._create(customer, copy)
+            return Applied(None, customer)
+        before, added_tax_ids = work.saved(customer), False
+        is_deleted = copy.deleted or copy.values.get("deleted_at")
+        if copy.values.get("erased_at"):
+            await erase(work, customer)
+        elif customer.deleted_at:
+            if not is_deleted:
+                raise Skipped(ERASED if customer.erased_at else "the customer is deleted here")
+        else:
+            if is_deleted:
+                await accounts.catch_up(work, customer)
+            await self._apply(customer, copy)
+            work.save(customer)
+            added_tax_ids = await self._add_tax_ids(customer, copy)
+            if is_deleted:
+                await deletion.mark_deleted(work, customer, work.time_of(customer))
+                work.save(customer)
+        return Applied(before, customer, added_tax_ids)
+
+    async def _create(self, customer: Customer, copy: Copy) -> None:
+        work, values = self._work, copy.values
+        await self._apply(customer, copy)
+        await self._add_tax_ids(customer, copy)
+        if not copy.origin.is_export:
+            editing.fill_in_name(customer)
+        customer.version = values.get("version", 1)
+        if deleted_at := values.get("deleted_at") or values.get("erased_at"):
+            await deletion.mark_deleted(work, customer, deleted_at)
+        elif copy.deleted:
+            await deletion.mark_deleted(work, customer, work.time_of(customer))
+        if values.get("erased_at"):
+            await erase(work, customer, values["erased_at"])
+        else:
+            work.save(customer)
+
+    async def _apply(self, customer: Customer, copy: Copy) -> None:
+        work, before, origin = self._work, customer.copied(), copy.origin
+        is_new = work.saved(customer) is None
+        copy.fill(customer)
+        await work.read_clocks([customer])
+        has_gained = await editing.apply_billing(
+            work,
+            before,
+            customer,
+            copy.values,
+            (),
+            entry_type="initial" if is_new else "adjustment",
+            by_stripe_id=not origin.is_export,
+        )
+        went_back = customer.next_invoice_sequence < before.next_invoice_sequence
+        # An export has the sequence right, also where it began again under a new prefix.
+        if (has_gained or went_back) and not origin.is_export:
+            await skip_own_numbers(work, customer)
+        if origin.has_no_discount and not is_new:
+            await remove_discount(work, customer)
+        await work.check(customer, ())
+        work.problems.refuse_any()
+        await locate(work, customer, ValidateLocation.DEFERRED, ())
+        if has_gained or (
+            customer.due_at and changed(before, customer, "discount_id", "test_clock_id")
+        ):
+            await accounts.schedule(work, customer)
+
+    async def _add_tax_ids(self, customer: Customer, copy: Copy) -> bool:
+        """Returns whether any was new."""
+        work, start, outer = self._work, self._work.change_count, self._work.problems
+        for part in copy.tax_ids:
+            try:
+                with work.savepoint(outer.waived - {HELD_TWICE}) as problems:
+                    part.fill(tax_id := work.new(TaxId, customer_id=customer.id))
+                    await work.write(tax_id, ())
+                outer.warnings += problems.warnings
+            except Refused as refusal:
+                if refusal.problems[0].code != Code.TAKEN:
+                    outer.warnings.append(f"a tax ID is left out: {refusal.args[0]}")
+        return work.change_count > start

@@ -1,0 +1,103 @@
+"""Find the customer that an ID, an external ID or an email from outside stands for."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from gateway.customers.tables import Customer, ExternalId
+from gateway.storage.buffer import Lookup
+from gateway.storage.conditions import Equal
+from gateway.storage.database import Conflict
+from gateway.text import fold
+from gateway.writes.problems import Path
+from gateway.writes.work import Work, by_id
+
+STRIPE = "stripe"  # the key in `external_ids` for Stripe's ID of a customer made here
+
+# Locking the email makes a second writer wait, and then find what the first created.
+_BY_EMAIL = Lookup(Customer, "email_key", lock_name="email", expected=lambda _: ())
+
+
+@dataclass(slots=True)
+class CustomerKey:
+    """The first of these that is given decides alone."""
+
+    id: str | None = None
+    external_ids: Mapping[str, str] = field(default_factory=dict)
+    email: str | None = None
+
+    @property
+    def is_email_only(self) -> bool:
+        return self.id is None and not self.external_ids
+
+
+@lru_cache(maxsize=256)
+def external_ids_in(system: str) -> Lookup[ExternalId]:
+    return Lookup(
+        ExternalId,
+        "value",
+        Equal(system=system),
+        lock=False,
+        expected=lambda row: [(row.get("external_ids") or {}).get(system)],
+    )
+
+
+async def customer_by_id(work: Work, id: str) -> Customer | None:
+    """Every write finds its customer here: by its own ID, or else by Stripe's ID for it."""
+    customer = await work.get(Customer, id)
+    if customer is None and id.startswith(Customer.prefixes):
+        return await _by_external_id(work, STRIPE, id)
+    return customer
+
+
+async def lock_customer(work: Work, id: str, path: Path) -> Customer:
+    return await customer_by_id(work, id) or await work.lock(Customer, id, path)
+
+
+async def _by_external_id(work: Work, system: str, value: str) -> Customer | None:
+    for listed in await work.find(external_ids_in(system), value):
+        customer = await work.get(Customer, listed.customer_id)
+        if customer and customer.external_ids.get(system) != value and not work.is_dry_run:
+            raise Conflict  # it gave the ID up while this work waited for its row
+        return customer
+    return None
+
+
+async def customers_by_key(work: Work, key: CustomerKey) -> list[Customer]:
+    """Locked, and deleted ones included. Only an email can match several."""
+    if key.id is not None:
+        found = await customer_by_id(work, key.id)
+        return [found] if found else []
+    for system, value in key.external_ids.items():
+        if found := await _by_external_id(work, system, value):
+            return [found]
+    return await work.find(_BY_EMAIL, fold(key.email)) if key.is_email_only and key.email else []
+
+
+async def lock_all(work: Work, keys: Sequence[CustomerKey]) -> list[Customer]:
+    """Lock the customers of a whole batch in a few statements, before its rows look for them."""
+    load = work.buffer.load
+    ids = [key.id for key in keys if key.id is not None]
+    found = await load(
+        _BY_EMAIL, (fold(key.email) for key in keys if key.is_email_only and key.email)
+    )
+    found += await load(by_id(Customer), ids)
+    own = {customer.id for customer in found}
+    values = {STRIPE: [id for id in ids if id not in own and id.startswith(Customer.prefixes)]}
+    for key in keys:
+        for system, value in key.external_ids.items() if key.id is None else ():
+            values.setdefault(system, []).append(value)
+    listed = [
+        row for system in values for row in await load(external_ids_in(system), values[system])
+    ]
+    found += await load(by_id(Customer), (row.customer_id for row in listed))
+    await work.read_clocks(found)
+    work.expect(
+        {
+            "customer_id": each.id,
+            "default_source_id": each.default_source_id,
+            "invoice_settings": each.invoice_settings,
+        }
+        for each in found
+    )
+    return found

@@ -1,0 +1,139 @@
+"""All the records of one import, read once and grouped by the object that each describes."""
+
+import pickle
+from collections.abc import Callable, Iterator
+from dataclasses import fields
+from itertools import groupby, islice
+from operator import attrgetter, itemgetter
+from typing import Any
+
+from gateway.customers.identity import STRIPE
+from gateway.customers.tables import Customer
+from gateway.imports import keys
+from gateway.imports.records import Group, ImportRecord, RecordReader
+from gateway.imports.results import Summary
+from gateway.imports.staging import Staging
+from gateway.imports.versions import oldest_first
+from gateway.imports.waivers import WAIVED
+from gateway.storage.records import Object
+from gateway.writes.ids import check_id
+from gateway.writes.kinds import exported_kinds
+from gateway.writes.problems import Code, Problem, Problems, Refused, Skipped
+
+_CHUNK = 1000
+_STAGED_FIELDS = attrgetter(*(each.name for each in fields(ImportRecord)[1:]))
+
+
+class StagedRecords:
+    """Each kind is one phase, numbered by its place in the order of import."""
+
+    def __init__(self, staging: Staging, reader: RecordReader, *, livemode: bool) -> None:
+        self._staging = staging
+        self._reader = reader
+        self._livemode = livemode
+        self._tables = [kind.table for kind in exported_kinds()]
+        self._phases: set[int] = set()
+        self.count = 0
+        self.rejected: set[int] = set()  # entries
+        self.summary = Summary()  # of the reading
+        # Of people who were erased here and are passed over, so that what they own is too.
+        self.erased_entries: set[int] = set()
+        self.erased_customers: set[str] = set()
+
+    def read(self, progress: Callable[[int], None], *, unique_emails: bool) -> None:
+        entries, read = self._reader.entries(), 0
+        phases = {table: phase for phase, table in enumerate(self._tables)}
+        while chunk := list(islice(entries, _CHUNK)):
+            staged, claims = [], []
+            for number, entry in chunk:
+                for item in self._items_of(number, entry):
+                    key, phase = keys.group_key(item), phases[item.model]
+                    staged.append((phase, key, pickle.dumps((phase, _STAGED_FIELDS(item)))))
+                    claims += [(claim, key) for claim, _ in keys.claims(item)]
+                    self._phases.add(phase)
+            self._staging.add(staged, claims)
+            self.count += len(staged)
+            progress(read := read + len(chunk))
+        self._staging.seal()
+        self._refuse_contested(unique_emails=unique_emails)
+
+    def _unstaged(self, value: bytes) -> ImportRecord:
+        phase, rest = pickle.loads(value)
+        return ImportRecord(self._tables[phase], *rest)
+
+    def _items_of(self, number: int, entry: object) -> list[ImportRecord]:
+        warnings: list[str] = []
+        try:
+            items, problems = self._reader.items(entry, warnings), Problems(WAIVED)
+            for item in items:
+                item.entry = number
+                if item.id is not None:
+                    check_id(item.model, item.id, ("id",), problems)
+            if items[0].livemode not in (None, self._livemode):
+                mode, way = ("test", "without") if self._livemode else ("live", "with")
+                message = f"This is a {mode}-mode record. Import it {way} --live."
+                problems.add(Code.INVALID, ("livemode",), message)
+            problems.refuse_any()
+        except Refused as refusal:
+            self.reject(number, refusal.problems)
+            return []
+        except Skipped as reason:
+            items, warnings = [], [f"passed over, since {reason}"]
+        for message in warnings:
+            self.summary.warn(number, message)
+        return items
+
+    def _refuse_contested(self, *, unique_emails: bool) -> None:
+        for claim, group, rival in self._staging.contests():
+            for item in map(self._unstaged, group):
+                path = dict(keys.claims(item)).get(claim)
+                if path and not keys.may_share(item, path, unique_emails=unique_emails):
+                    other = f"{self._reader.unit} {self._unstaged(rival).entry}"
+                    advice = (
+                        "Merge the two, or give each an ID."
+                        if keys.is_keyless(item)
+                        else "It must be unique."
+                    )
+                    message = f"This is also in {other}, which differs. {advice}"
+                    self.reject(item.entry, [Problem(Code.TAKEN, path, message)])
+
+    def reject(self, entry: int, problems: list[Problem]) -> None:
+        self.rejected.add(entry)
+        self._staging.note(entry, pickle.dumps(problems))
+
+    def faults(self) -> Iterator[tuple[int, Any, list[Problem]]]:
+        """Each rejected entry, read again, with its problems."""
+        entries = self._reader.entries()
+        for number, notes in groupby(self._staging.notes(), itemgetter(0)):
+            entry = next(entry for its_number, entry in entries if its_number == number)
+            yield number, entry, [each for _, note in notes for each in pickle.loads(note)]
+
+    @property
+    def tables(self) -> list[type[Object]]:
+        """Those that it has records of, in the order of import."""
+        return [self._tables[phase] for phase in sorted(self._phases)]
+
+    def batches(self, table: type[Object], size: int) -> Iterator[tuple[list[Group], int]]:
+        """Each with the number of records that it stands for, those left out included."""
+        staged = self._staging.groups(self._tables.index(table))
+        while chunk := list(islice(staged, size)):
+            groups = (list(filter(self._is_wanted, map(self._unstaged, each))) for each in chunk)
+            wanted = [oldest_first(group) if group[1:] else group for group in groups if group]
+            yield wanted, sum(map(len, chunk))
+
+    def _is_wanted(self, item: ImportRecord) -> bool:
+        is_of_erased = (
+            item.nested and item.entry in self.erased_entries and item.values.get("customer_id")
+        )
+        return item.entry not in self.rejected and not is_of_erased
+
+    def has_customer(self, id: str) -> bool:
+        return self._staging.has_key(keys.id_key(Customer, id))
+
+    def will_bring_customer(self, id: str) -> bool:
+        described = map(self._unstaged, self._staging.values(keys.id_key(Customer, id)))
+        by_stripes_id = keys.external_claim(STRIPE, id)
+        return any(map(self._is_wanted, described)) or self._staging.is_claimed(by_stripes_id)
+
+    def has_discount(self, holder_id: str | None) -> bool:
+        return holder_id is not None and self._staging.is_claimed(keys.discount_claim(holder_id))

@@ -1,0 +1,57 @@
+"""Put the descriptions of one object in order, and drop those that a newer one has replaced."""
+
+from gateway.billing.invoices.kind import PROGRESS
+from gateway.billing.invoices.tables import Invoice
+from gateway.imports.marks import Marks
+from gateway.imports.records import DELETED, FETCHED, UPDATED, Group, ImportRecord, SourceVersion
+
+
+def _is_newer(version: SourceVersion, known: SourceVersion) -> bool:
+    if version.second != known.second:
+        return version.second > known.second
+    follows = version.rank == UPDATED and version.replaced == known.state != version.state
+    if version.rank == FETCHED or follows:
+        return known.rank != DELETED
+    # Of two updates in one second, the later to arrive wins unless it is what the other replaced.
+    unseen = version.state not in (known.state, known.replaced)
+    return version.rank > known.rank or (version.rank == known.rank and unseen)
+
+
+def _progress(item: ImportRecord) -> int:
+    """An invoice never goes back, so its status orders its descriptions better than any date."""
+    if item.model is not Invoice:
+        return 0
+    return len(PROGRESS) if item.deleted else PROGRESS.get(item.values.get("status", ""), 0)
+
+
+def oldest_first(group: Group) -> Group:
+    """An object with no date is as new as the events before it, and says more than a mention."""
+    ages, latest = {}, (0, 0)
+    for item in group:
+        latest = max(latest, item.version[:2] if item.version else latest)
+        dated = item.version[:2] if item.version else (0, 0) if item.nested else latest
+        ages[id(item)] = (_progress(item), dated, not item.nested)
+    return sorted(group, key=lambda item: ages[id(item)])
+
+
+def version_key(group: Group) -> str | None:
+    """Under which the newest version that was stored is marked, if the group has versions."""
+    return f"news {group[0].id}" if any(item.version for item in group) else None
+
+
+async def without_stale(marks: Marks, group: Group) -> Group:
+    if not (key := version_key(group)):
+        return group
+    facts = await marks.get(key)
+    known, fresh = SourceVersion(**facts) if facts else None, []
+    for item in group:
+        if not (item.version and known) or _is_newer(item.version, known):
+            fresh.append(item)
+            known = item.version or known
+    return fresh
+
+
+async def remember(marks: Marks, group: Group) -> None:
+    if key := version_key(group):
+        newest = [item.version for item in group if item.version][-1]
+        await marks.set(key, newest._asdict())

@@ -1,0 +1,38 @@
+"""The problems that an import accepts, since it states history that another system has taken.
+
+Any other problem refuses a row, as it would a mutation.
+"""
+
+from gateway.billing.coupons import kind as coupons
+from gateway.billing.invoices import kind as invoices
+from gateway.billing.invoices import numbers
+from gateway.billing.ledger.service import CURRENCY_CHANGED_WITH_BALANCE
+from gateway.billing.payment_methods import defaults
+from gateway.billing.payment_methods import kind as payment_methods
+from gateway.billing.promotion_codes import kind as promotion_codes
+from gateway.billing.tax_ids import kind as tax_ids
+from gateway.test_clocks.kind import DISTANT_TIME
+from gateway.writes.ids import FOREIGN_ID
+
+WAIVED = frozenset(
+    {
+        CURRENCY_CHANGED_WITH_BALANCE,
+        DISTANT_TIME,
+        FOREIGN_ID,
+        coupons.PERCENT_AND_AMOUNT,
+        coupons.UNUSED_TERM,
+        defaults.NOT_THE_CUSTOMERS,
+        defaults.NOT_YET_ATTACHED,
+        invoices.UNKNOWN_SUBSCRIPTION,
+        numbers.NUMBER_USED,
+        payment_methods.INCOMPLETE_DETAILS,
+        promotion_codes.BEYOND_ITS_COUPON,
+        promotion_codes.INCOMPLETE_MINIMUM,
+        promotion_codes.SPELT_ALIKE,
+        tax_ids.FAILS_ITS_CHECK,
+        tax_ids.HELD_TWICE,
+        tax_ids.TOO_MANY,
+    }
+)
+# In a spreadsheet, a prefix that is taken is a mistake to fix.
+WAIVED_IF_LENIENT = WAIVED | {numbers.PREFIX_TAKEN}
