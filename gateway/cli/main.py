@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from gateway.cli import database, exporting, importing, keys, serving, stripe
+from gateway.cli import check, database, exporting, importing, keys, serving, stripe
 from gateway.cli.common import print_stderr
 from gateway.errors import GatewayError, SetupError
 
@@ -26,6 +26,7 @@ app.command()(exporting.export)
 app.add_typer(stripe.app, name="stripe")
 app.command()(database.schema)
 app.command()(database.migrate)
+app.command()(check.check)
 app.command()(database.backup)
 app.command()(database.restore)
 

@@ -1,0 +1,1 @@
+"""`gateway check`: find stored records that break an invariant, and mend them."""
