@@ -1,23 +1,24 @@
 """A small database of each kind, as a release wrote it. `make release` stores a new format's."""
 
-import gzip
 import hashlib
 import json
+import shutil
+import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gateway.storage.discovery import every_table
 from gateway.storage.migrate import MIGRATIONS, REVISIONS
 from gateway.writes.kinds import node_tables
+from tests.released import dumps
+from tests.released.folders import HERE, store
+from tests.released.promises import store_promises
 from tests.support.clients import Clock, running_gateway
 from tests.support.cluster import Cluster
-from tests.support.databases import sql, sqlite_path
+from tests.support.databases import sql
 from tests.support.documents import every_field_of_nodes
 from tests.support.processes import gateway_command
 from tests.support.sample_records import add_sample_records
-from tests.support.tools import run
-
-HERE = Path(__file__).parent
 
 
 def migration_digests():
@@ -72,25 +73,20 @@ def _fill(url, folder):
         }
 
 
-def _store(folder, kind, dump, facts):
-    (folder / f"{kind}.dump.gz").write_bytes(gzip.compress(dump))
-    (folder / f"{kind}.json.gz").write_bytes(gzip.compress(json.dumps(facts).encode()))
+def _store_database(folder, url, scratch, cluster):
+    kind, facts = dumps.kind_of(url), _fill(url, scratch)
+    store(folder, f"{kind}.json", json.dumps(facts).encode())
+    store(folder, f"{kind}.dump", dumps.dump(url, cluster))
 
 
 if __name__ == "__main__":
     folder = HERE / REVISIONS[-1]
-    folder.mkdir()  # a format that is stored already is never written again
+    if folder.exists():
+        sys.exit(f"Format {folder.name} is stored already, and is never written again.")
     with TemporaryDirectory() as scratch, Cluster() as cluster:
-        url = f"sqlite:///{scratch}/gateway.db"
-        facts = _fill(url, Path(scratch))
-        sql(url, "VACUUM")
-        _store(folder, "sqlite", sqlite_path(url).read_bytes(), facts)
-        facts = _fill(cluster.url, Path(scratch))
-        dump = run(cluster.bin / "pg_dump", "--no-owner", "--inserts", cluster.url)
-        # Commands of psql, and a setting that older servers lack.
-        lines = [
-            line
-            for line in dump.splitlines()
-            if not line.startswith(("\\", "SET transaction_timeout"))
-        ]
-        _store(folder, "postgresql", "\n".join(lines).encode(), facts)
+        # A failure must not leave half a folder, which would count as stored.
+        draft = Path(scratch) / folder.name
+        for url in (f"sqlite:///{scratch}/gateway.db", cluster.url):
+            _store_database(draft, url, Path(scratch), cluster)
+        store_promises(draft, cluster)
+        shutil.move(draft, folder)
