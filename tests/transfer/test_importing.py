@@ -8,53 +8,7 @@ from gateway.imports import job
 from tests.support.databases import sql
 from tests.support.processes import COMMAND, environment, eventually
 from tests.support.receivers import receiver
-
-
-def customer(id="cus_1", **fields):
-    return {"id": id, "object": "customer", **fields}
-
-
-def event(type, second, about, **previous):
-    data = {"object": about, "previous_attributes": previous}
-    return {"object": "event", "type": type, "created": 1_700_000_000 + second, "data": data}
-
-
-CARD = {
-    "id": "pm_1",
-    "object": "payment_method",
-    "type": "card",
-    "customer": "cus_1",
-    "billing_details": {"name": "Ada"},
-    "card": {"brand": "visa", "last4": "4242", "exp_month": 1, "exp_year": 2030},
-}
-INVOICE = {
-    "id": "in_1",
-    "object": "invoice",
-    "customer": "cus_1",
-    "customer_name": "Ada",
-    "status": "open",
-    "number": "ACME-0007",
-    "currency": "usd",
-    "total": 5,
-    "lines": {"data": [{"amount": 5, "quantity": 2}]},
-}
-ENTRY = {
-    "id": "cbtxn_1",
-    "object": "customer_balance_transaction",
-    "customer": "cus_1",
-    "type": "adjustment",
-    "amount": -500,
-    "ending_balance": -500,
-    "currency": "usd",
-}
-DISCOUNT = {
-    "id": "di_1",
-    "object": "discount",
-    "customer": "cus_1",
-    "start": 1_700_000_000,
-    "source": {"coupon": "HALF"},
-}
-COUPON = {"id": "HALF", "object": "coupon", "percent_off": 50, "duration": "forever"}
+from tests.support.stripe_objects import CARD, COUPON, DISCOUNT, ENTRY, INVOICE, customer, event
 
 
 def count_events(api):

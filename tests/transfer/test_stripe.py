@@ -1,8 +1,5 @@
 """Against localstripe, behind a stub that adds what it lacks: faults, time and payment methods."""
 
-import hashlib
-import hmac
-import json
 import subprocess
 import sys
 import time
@@ -14,6 +11,7 @@ import pytest
 from gateway.stripe import client, sync
 from tests.support.clients import at_once
 from tests.support.receivers import receiver
+from tests.support.stripe_objects import customer, event, send_event
 
 KEY = "sk_test_12345"
 # Its own command listens on every interface, and keeps its data in a shared file.
@@ -137,20 +135,8 @@ def test_only_a_signed_and_newer_event_changes_anything(start):
     api = gateway.api()
 
     def send(second, name, secret="whsec_test", age=0, livemode=False):
-        about = {"id": "cus_1", "object": "customer", "name": name}
-        body = json.dumps(
-            {
-                "object": "event",
-                "type": "customer.updated",
-                "created": second,
-                "livemode": livemode,
-                "data": {"object": about},
-            }
-        )
-        now = int(time.time()) - age
-        signed = hmac.new(secret.encode(), f"{now}.{body}".encode(), hashlib.sha256).hexdigest()
-        headers = {"stripe-signature": f"t={now},v1=00,v1={signed}"}
-        return gateway.http.post("/webhooks/stripe", content=body, headers=headers).status_code
+        updated = event("customer.updated", second, customer(name=name))
+        return send_event(gateway, updated | {"livemode": livemode}, secret, age)
 
     assert [send(9, "X", "wrong"), send(9, "X", age=301), send(9, "X", livemode=True)] == [400] * 3
     assert gateway.http.post("/webhooks/stripe", content=b"\xff").status_code == 400

@@ -1,4 +1,4 @@
-import pytest
+"""Billing in few words, through a client."""
 
 CARD = {"type": "card", "card": {"brand": "visa", "last4": "4242", "expMonth": 1, "expYear": 2030}}
 
@@ -33,7 +33,10 @@ class Shop:
         found = self.api.query("customer", selection, id=customer, includeDeleted=True)
         return [next(iter(node.values())) for node in reversed(found[name]["nodes"])]
 
+    def read(self, id, type, selection):
+        return self.api.query("node", f"... on {type} {{ {selection} }}", id=id)
 
-@pytest.fixture
-def shop(api):
-    return Shop(api)
+    def ledger(self, customer):
+        """The amounts of a customer's entries, oldest first."""
+        amounts = self.list(customer, "balanceTransactions", "amount { minorUnits }")
+        return [each["minorUnits"] for each in amounts]
