@@ -1,5 +1,4 @@
 import gc
-import json
 import os
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from gateway.errors import GatewayError, SetupError
 from tests.support.clients import Clock, running_gateway
 from tests.support.databases import KINDS, PostgresDatabases, SqliteDatabases, postgres_server
 from tests.support.shop import Shop
+from tests.support.stripe_objects import json_lines
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -135,7 +135,7 @@ def load(command, tmp_path):
 
     def run(content, *options, name="people.csv", code=0, **settings):
         if not isinstance(content, str | bytes):
-            content, name = "".join(json.dumps(each) + "\n" for each in content), "people.jsonl"
+            content, name = json_lines(content), "people.jsonl"
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         ran = command("import", name, *options, **settings)
         assert ran.code == code, ran.output

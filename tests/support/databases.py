@@ -97,3 +97,22 @@ class PostgresDatabases:
     @staticmethod
     def _name(url):
         return url.partition("?")[0].rpartition("/")[2]
+
+
+@contextmanager
+def holding(url, statement):
+    """Keep the locks that a statement takes on PostgreSQL, to stop a write at a known point."""
+    loop = asyncio.new_event_loop()
+    with closing(loop):
+        connection = loop.run_until_complete(asyncpg.connect(url))
+        try:
+            loop.run_until_complete(connection.execute(f"BEGIN; {statement}"))
+            yield
+        finally:
+            loop.run_until_complete(connection.close())
+
+
+def count_waiting(url):
+    """How many of a PostgreSQL database's connections wait for a lock."""
+    waiting = "datname = current_database() AND wait_event_type = 'Lock'"
+    return sql(url, f"SELECT count(*) FROM pg_stat_activity WHERE {waiting}")[0][0]

@@ -76,6 +76,10 @@ def subscription(unit_amount=5, quantity=1, start=1_700_000_000, **fields):
     }
 
 
+def json_lines(objects):
+    return "".join(json.dumps(each) + "\n" for each in objects)
+
+
 def send_event(gateway, event, secret=WEBHOOK_SECRET, age=0):
     """Sign an event as Stripe does, post it, and give the reply's status."""
     body, now = json.dumps(event), int(time.time()) - age
