@@ -103,3 +103,74 @@ def test_and_after_its_subscription_is_canceled(api, shop):
     id = api.create()
     api.write("subscriptionCancel", id=shop.subscribe(id, coupon=shop.coupon(percentOff=50)))
     assert list(map(shop.due, shop.list(id, "invoices", "id"))) == [500]
+
+
+@pytest.mark.parametrize("holder", ["customer", "subscription"])
+@pytest.mark.parametrize(
+    ("terms", "dues"),
+    [
+        ({"duration": "REPEATING", "durationInMonths": 3}, [1000, 1000, 500, 500, 500, 500]),
+        ({"duration": "FOREVER"}, [1000, 1000, 500, 500, 500, 500]),
+        ({"duration": "ONCE"}, [1000, 1000, 500, 1000, 1000, 1000]),
+    ],
+    ids=["repeating", "forever", "once"],
+)
+def test_periods_that_ended_before_a_discount_began_get_none(
+    gateway, api, shop, clock, holder, terms, dues
+):
+    id = api.create()
+    ids = {"customer": id, "subscription": shop.subscribe(id)}
+    clock.advance(days=64)  # 5 April, in the third period
+    api.write(
+        f"{holder}Update", id=ids[holder], input={"coupon": shop.coupon(percentOff=50, **terms)}
+    )
+    clock.advance(days=87)  # 1 July, in the sixth
+    gateway.run_tasks()
+    assert list(map(shop.due, shop.list(id, "invoices", "id"))) == dues
+
+
+FIRST = {"promotionCode": "FIRST"}
+NOT_THE_FIRST = ["INVALID_STATE input.promotionCode"]
+
+
+@pytest.fixture
+def first_purchase_codes(api, shop):
+    for code in ("FIRST", "WELCOME"):
+        given = {"code": code, "restrictions": {"firstTimeTransaction": True}}
+        api.write("promotionCodeCreate", coupon=shop.coupon(percentOff=50), input=given)
+
+
+@pytest.mark.usefixtures("first_purchase_codes")
+@pytest.mark.parametrize("outcome", [None, "PAYMENT_FAILED", "UNCOLLECTIBLE", "PAID"])
+def test_a_first_purchase_code_is_refused_after_any_finalized_invoice(api, shop, outcome):
+    id = api.create(**FIRST)
+    invoice = shop.draft(id)
+    assert shop.due(invoice) == 500
+    if outcome:
+        api.write("invoiceMark", id=invoice, outcome=outcome)
+    assert api.refusal("customerUpdate", id=id, input=FIRST) == NOT_THE_FIRST
+    assert api.query("promotionCodes", "nodes { timesRedeemed }", code="FIRST")["nodes"] == [
+        {"timesRedeemed": 1}
+    ]
+
+
+@pytest.mark.usefixtures("first_purchase_codes")
+def test_but_a_draft_or_a_void_invoice_is_no_purchase(api, shop):
+    id = api.create()
+    voided, draft = shop.draft(id), shop.draft(id)
+    shop.due(voided)
+    api.write("invoiceMark", id=voided, outcome="VOID")
+    api.update(id, **FIRST)
+    assert shop.due(draft) == 500
+
+
+@pytest.mark.usefixtures("first_purchase_codes")
+@pytest.mark.parametrize("code", ["FIRST", "WELCOME"])
+def test_a_customer_holds_one_first_purchase_discount_at_a_time(api, shop, code):
+    again = {"promotionCode": code}
+    another = again | {"items": [{"description": "Plan", "unitAmount": 1000}]}
+    holder, subscriber = api.create(**FIRST), api.create()
+    shop.subscribe(subscriber, **FIRST)
+    assert api.refusal("subscriptionCreate", customer=holder, input=another) == NOT_THE_FIRST
+    assert api.refusal("subscriptionCreate", customer=subscriber, input=another) == NOT_THE_FIRST
+    assert api.refusal("customerUpdate", id=subscriber, input=again) == NOT_THE_FIRST

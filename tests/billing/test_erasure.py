@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.databases import sql
 from tests.support.markers import MARKER, files_with_marker, marked, tables_with_marker
 
@@ -51,3 +53,43 @@ def test_a_finalized_invoice_alone_keeps_what_it_froze_and_can_be_settled(api, d
         "customerDetails": {"name": PERSON["name"]},
     }
     assert tables_with_marker(database_url) == ["invoices"]
+
+
+@pytest.mark.parametrize(
+    "leftover",
+    [
+        f"UPDATE customers SET name = '{MARKER}' WHERE id = $1",
+        f"UPDATE payment_methods SET customer_id = $1, payment_session_id = '{MARKER}'",
+        f"UPDATE balance_transactions SET description = '{MARKER}' WHERE customer_id = $1",
+        f"""UPDATE events SET data = '{{"name": "{MARKER}"}}'
+          WHERE customer_id = $1 AND type = 'customer.created'""",
+    ],
+    ids=lambda statement: statement.split()[1],
+)
+def test_erasing_again_sweeps_again_with_an_event_only_if_it_finds_something(
+    api, shop, clock, database_url, leftover
+):
+    def count_erasures():
+        return api.query("events", "totalCount", types=["customer.erased"])["totalCount"]
+
+    id = api.create(balance=-5)
+    shop.card()
+    erased = api.write("customerErase", "erasedAt", id=id)
+    clock.advance(days=1)
+    api.write("customerErase", id=id)
+    assert count_erasures() == 1
+    sql(database_url, leftover, id)
+    assert tables_with_marker(database_url)
+    for _ in range(2):
+        assert api.write("customerErase", "erasedAt", id=id) == erased
+        assert tables_with_marker(database_url) == files_with_marker(database_url) == []
+        assert count_erasures() == 2
+
+
+def test_a_voided_draft_is_removed_like_any_other(api, shop, database_url):
+    id = api.create(name=MARKER)
+    shop.subscribe(id, items=[{"description": MARKER, "unitAmount": 1000}])
+    api.write("invoiceMark", id=shop.list(id, "invoices", "id")[0], outcome="VOID")
+    api.write("customerErase", id=id)
+    assert sql(database_url, "SELECT id FROM invoices") == []
+    assert tables_with_marker(database_url) == []

@@ -117,3 +117,110 @@ def test_each_currency_has_its_own_ledger_and_exponent(api, currency, shown):
         "balance": 5,
         "invoiceCreditBalance": [{"minorUnits": -5}, {"minorUnits": 1050}],
     }
+
+
+def test_a_balance_in_a_second_currency_is_a_new_version_with_its_event(api, shop, clock):
+    id = api.create(balance=5, currency="eur")
+    clock.advance(hours=1)
+    api.write("balanceAdjust", customer=id, amount=-300, currency="usd")
+    assert api.customer(id, "version updated") == {"version": 2, "updated": "2026-01-31T10:00:00Z"}
+    assert shop.list(id, "events", "type").count("customer.updated") == 1
+    assert api.refusal("customerUpdate", id=id, expectedVersion=1, input={"name": "Stale"}) == [
+        "VERSION_CONFLICT expectedVersion"
+    ]
+
+
+def test_so_is_giving_back_a_credit_in_a_second_currency(api, shop):
+    id = api.create(currency="eur")
+    api.write("balanceAdjust", customer=id, amount=-300, currency="usd")
+    invoice = shop.draft(id)
+    assert shop.due(invoice) == 700
+    version = api.customer(id, "version")["version"]
+    api.write("invoiceMark", id=invoice, outcome="VOID")
+    assert api.customer(id, "version invoiceCreditBalance { minorUnits }") == {
+        "version": version + 1,
+        "invoiceCreditBalance": [{"minorUnits": 300}],
+    }
+
+
+def test_a_periods_draft_is_voided_with_no_number_discount_or_credit(gateway, api, shop, clock):
+    id = api.create(balance=-100, coupon=shop.coupon(percentOff=50), invoicePrefix="ACME")
+    shop.subscribe(id)
+    (draft,) = shop.list(id, "invoices", "id")
+    assert api.refusal("invoiceDelete", id=draft) == ["INVALID_STATE id"]
+    assert api.write("invoiceMark", "status number", id=draft, outcome="VOID") == {
+        "status": "VOID",
+        "number": None,
+    }
+    assert api.refusal("invoiceFinalize", id=draft) == ["INVALID_STATE id"]
+    assert shop.ledger(id) == [-100]
+    clock.advance(days=28)
+    gateway.run_tasks()
+    _, following = shop.list(id, "invoices", "id")
+    assert shop.due(following) == 400
+    assert shop.list(id, "invoices", "number") == [None, "ACME-0001"]
+
+
+def test_no_other_outcome_fits_a_draft_and_an_ordinary_one_is_deleted_instead(api, shop):
+    id = api.create()
+    subscription = shop.subscribe(id)
+    (periods,) = shop.list(id, "invoices", "id")
+    for outcome in ("PAID", "PAYMENT_FAILED", "UNCOLLECTIBLE"):
+        assert api.refusal("invoiceMark", id=periods, outcome=outcome) == ["INVALID_STATE outcome"]
+    for draft in (shop.draft(id), shop.draft(id, subscription=subscription)):
+        assert api.refusal("invoiceMark", id=draft, outcome="VOID") == ["INVALID_STATE outcome"]
+        api.write("invoiceDelete", id=draft)
+
+
+@pytest.mark.parametrize(
+    ("edit", "due", "late"),
+    [
+        ({}, "2026-03-01T09:00:00Z", False),
+        ({"footer": "Thanks"}, "2026-03-01T09:00:00Z", False),
+        ({"dueDate": "2026-02-25T00:00:00Z"}, "2026-02-25T00:00:00Z", False),
+        ({"dueDate": "2026-02-09T09:00:00Z"}, "2026-02-09T09:00:00Z", True),
+    ],
+    ids=["untouched", "edited", "a date of its own", "nine days from its start"],
+)
+def test_the_days_until_due_count_from_finalizing_unless_a_date_was_set(
+    gateway, api, shop, clock, edit, due, late
+):
+    id = api.create()
+    shop.subscribe(id, daysUntilDue=9)
+    (draft,) = shop.list(id, "invoices", "id")
+    api.write("invoiceUpdate", id=draft, input=edit)
+    clock.advance(days=20)
+    assert api.write("invoiceFinalize", "dueDate", id=draft) == {"dueDate": due}
+    assert api.customer(id, "delinquent") == {"delinquent": late}
+    clock.advance(days=9)
+    gateway.run_tasks()
+    assert api.customer(id, "delinquent") == {"delinquent": True}
+
+
+@pytest.mark.parametrize("paid_by", ["credit", "coupon"])
+def test_a_failed_payment_with_nothing_due_makes_nobody_late(api, shop, paid_by):
+    given = {
+        "credit": {"balance": -5000},
+        "coupon": {"coupon": shop.coupon(percentOff=100, duration="FOREVER")},
+    }
+    id = api.create(**given[paid_by])
+    shop.subscribe(id)
+    shop.draft(id)
+    for invoice in shop.list(id, "invoices", "id"):
+        assert shop.due(invoice) == 0
+        api.write("invoiceMark", id=invoice, outcome="PAYMENT_FAILED")
+        assert shop.list(id, "subscriptions", "status") == ["ACTIVE"]
+        assert api.customer(id, "delinquent") == {"delinquent": False}
+
+
+def test_nor_does_it_keep_anyone_late_who_has_paid_the_rest(api, shop):
+    id = api.create()
+    subscription = shop.subscribe(id)
+    owed, free = (shop.draft(id, amount, subscription=subscription) for amount in (1000, 0))
+    for invoice in (owed, free):
+        shop.due(invoice)
+        api.write("invoiceMark", id=invoice, outcome="PAYMENT_FAILED")
+    assert shop.list(id, "subscriptions", "status") == ["PAST_DUE"]
+    api.write("invoiceMark", id=owed, outcome="PAID")
+    assert shop.list(id, "subscriptions", "status") == ["ACTIVE"]
+    assert api.customer(id, "delinquent") == {"delinquent": False}
