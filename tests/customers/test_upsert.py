@@ -87,3 +87,30 @@ def test_existing_duplicates_are_named_at_start_by_id(api, database_url, tmp_pat
     said = (tmp_path / "log").read_text()
     assert f"2 test-mode customers share one: {ids[0]}, {ids[1]}\n" in said
     assert "example.com" not in said
+
+
+@pytest.mark.parametrize(
+    ("by", "given", "field"),
+    [
+        (KEYS[1], {"email": None}, "email"),
+        (KEYS[1], {"email": ""}, "email"),
+        (KEYS[1], {"email": "grace@example.com"}, "email"),
+        (KEYS[2], {"externalIds": {"app": None}}, "externalIds.app"),
+        (KEYS[2], {"externalIds": {"app": ""}}, "externalIds.app"),
+        (KEYS[2], {"externalIds": {"app": "2"}}, "externalIds.app"),
+    ],
+)
+def test_no_customer_is_created_without_its_key_but_one_may_give_it_up(api, by, given, field):
+    assert api.refusal("customerUpsert", by=by, input=given) == [f"INVALID input.{field}"]
+    assert api.names() == []
+    created = api.write("customerUpsert", by=by, input={})
+    assert api.write("customerUpsert", by=by, input=given) == created
+
+
+def test_the_input_may_repeat_the_key_and_add_others(api):
+    given = {"email": " ada@EXAMPLE.com"}
+    assert api.write("customerUpsert", "email", by=KEYS[1], input=given) == {
+        "email": "ada@EXAMPLE.com"
+    }
+    given = {"externalIds": {"app": "1", "crm": "7"}}
+    assert api.write("customerUpsert", "externalIds", by=KEYS[2], input=given) == given

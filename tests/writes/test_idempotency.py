@@ -1,6 +1,11 @@
+import pytest
+
+from gateway.api.schema import schema
 from tests.support.clients import at_once
 from tests.support.databases import sql
+from tests.support.markers import MARKER, files_with_marker, tables_with_marker
 from tests.support.processes import running_server
+from tests.support.receivers import receiver
 
 ADA = {"input": {"name": "Ada", "metadata": {"a": "1", "b": "2"}}, "idempotencyKey": "k"}
 
@@ -48,3 +53,97 @@ def test_a_key_lasts_a_day(gateway, api, clock, database_url):
     clock.advance(days=1)
     gateway.run_tasks()
     assert sql(database_url, "SELECT * FROM idempotency_records") == []
+
+
+def test_every_mutation_takes_a_key_unless_its_reply_holds_a_secret():
+    mutations = schema.mutation_type.fields
+    assert {name for name, field in mutations.items() if "idempotencyKey" not in field.args} == {
+        "customerTokenCreate",
+        "webhookEndpointCreate",
+        "webhookEndpointRotateSecret",
+    }
+
+
+def test_a_retried_subscription_update_redeems_its_coupon_once(api, shop):
+    id, coupon = api.create(), shop.coupon(percentOff=50)
+    update = {"id": shop.subscribe(id), "input": {"coupon": coupon}, "idempotencyKey": "k"}
+    api.write("subscriptionUpdate", **update)
+    assert shop.due(shop.list(id, "invoices", "id")[0]) == 500
+    assert api.write("subscriptionUpdate", "discount { id }", **update) == {"discount": None}
+    assert shop.read(coupon, "Coupon", "timesRedeemed") == {"timesRedeemed": 1}
+
+
+def test_a_late_retry_does_not_undo_what_came_after_it(api, shop):
+    id = api.create()
+    subscription = shop.subscribe(id)
+    cancel = {"id": subscription, "atPeriodEnd": True, "idempotencyKey": "cancel"}
+    api.write("subscriptionCancel", **cancel)
+    api.write("subscriptionUpdate", id=subscription, input={"cancelAtPeriodEnd": False})
+    assert api.write("subscriptionCancel", "cancelAtPeriodEnd", **cancel) == {
+        "cancelAtPeriodEnd": False
+    }
+    delete = {"id": id, "idempotencyKey": "delete"}
+    api.write("customerDelete", **delete)
+    api.write("customerRestore", id=id)
+    assert api.write("customerDelete", "deleted", **delete) == {"deleted": False}
+
+
+def test_a_test_clock_is_made_once_and_a_retried_advance_is_no_step_back(api):
+    create = {"frozenTime": "2020-01-01T00:00:00Z", "idempotencyKey": "create"}
+    clock = api.write("testClockCreate", **create)
+    assert api.write("testClockCreate", **create) == clock
+    advance = clock | {"frozenTime": "2020-02-01T00:00:00Z", "idempotencyKey": "advance"}
+    later = {"frozenTime": "2020-03-01T00:00:00Z"}
+    api.write("testClockAdvance", **advance)
+    api.write("testClockAdvance", **clock, **later)
+    assert api.write("testClockAdvance", "frozenTime", **advance) == later
+
+
+@pytest.mark.parametrize(
+    ("kind", "field"), [("invoice", "description"), ("taxId", "value"), ("promotionCode", "code")]
+)
+def test_a_retried_delete_gives_the_object_again_until_its_customer_is_erased(
+    api, shop, database_url, kind, field
+):
+    id = api.create()
+    owned = {
+        "invoice": lambda: shop.draft(id, description=MARKER),
+        "taxId": lambda: api.write(
+            "taxIdCreate", customer=id, input={"type": "hk_br", "value": MARKER}
+        )["id"],
+        "promotionCode": lambda: api.write(
+            "promotionCodeCreate",
+            coupon=shop.coupon(percentOff=5),
+            input={"code": MARKER, "customer": id},
+        )["id"],
+    }[kind]()
+
+    def delete():
+        return api.attempt(f"{kind}Delete", f"id {field}", id=owned, idempotencyKey="k")
+
+    deleted = delete()
+    assert MARKER in deleted[kind][field].lower()
+    events = api.query("events", "totalCount")
+    assert delete() == deleted
+    assert api.query("events", "totalCount") == events
+    assert api.refusal(f"{kind}Delete", id=owned) == ["NOT_FOUND id"]
+    api.write("customerErase", id=id)
+    assert tables_with_marker(database_url) == files_with_marker(database_url) == []
+    assert MARKER not in str(delete()).lower()
+
+
+def test_so_does_that_of_a_webhook_endpoint_with_no_copy_of_its_secret(start, database_url):
+    api = start(webhook_allowed_hosts="127.0.0.1").api()
+    with receiver() as hooks:
+        created = api(
+            "mutation($url: String!) { webhookEndpointCreate(url: $url) {"
+            " secret webhookEndpoint { id url } } }",
+            url=hooks.url,
+        )["webhookEndpointCreate"]
+        endpoint = created["webhookEndpoint"]
+        for _ in range(2):
+            deleted = api.write(
+                "webhookEndpointDelete", "id url", id=endpoint["id"], idempotencyKey="k"
+            )
+            assert deleted == endpoint
+    assert created["secret"] not in repr(sql(database_url, "SELECT * FROM idempotency_records"))
