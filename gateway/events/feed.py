@@ -2,24 +2,33 @@
 
 A subscriber is only a position. It takes from a shared window of recent events, or from the
 database if it is behind that window, so nothing queues up for it.
+
+An erasure clears events in the database, and only the database knows whose an event has become.
+So the feed keeps track of every event that it has read and that is still in memory, and when the
+count of erasures moves, it sweeps them: each loses its data unless the database still has it.
 """
 
 import asyncio
+import time
 from bisect import bisect_right
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
+from weakref import WeakValueDictionary
 
 from gateway.access.principal import Principal
 from gateway.backend import Backend
 from gateway.errors import Unavailable
 from gateway.events import log
 from gateway.events.tables import Event
-from gateway.storage.conditions import Equal
+from gateway.storage.conditions import Equal, In, Present
 from gateway.storage.statements import Select
+from gateway.storage.tables import Installation
 
 POLL_SECONDS = 0.1
 WINDOW, STEP, PAGE = 1000, 500, 50
+
+_COUNTERS = Select(Installation, columns=("last_position", "erasures"))
 
 
 @dataclass(slots=True)
@@ -55,6 +64,13 @@ class Feed:
         self._window: list[Event] = []
         self._floor = self._head = 0
         self._moved = asyncio.Event()
+        # In the window, in a subscriber's page, or on the way to a result.
+        self._copies: WeakValueDictionary[int, Event] = WeakValueDictionary()
+        self.sweeps = 0  # what was made from an event before this moved may hold erased data
+        self._sweeping = asyncio.Lock()
+        self._erasures = 0
+        self._looked_at = 0.0  # every erasure before this monotonic time is swept
+        self._looking: asyncio.Task[int] | None = None
 
     async def advance(self) -> bool:
         """Take in what is new. Returns whether more is left."""
@@ -67,19 +83,17 @@ class Feed:
         events: list[Event] = []
         for livemode in (False, True):
             those = Equal(livemode=livemode) & log.within(start, through)
-            events += await self._backend.database.select(Select(Event, those))
+            events += await self._read(Select(Event, those))
+        # An import of an erased customer clears its history, and counts as no erasure.
+        if any(event.data is None for event in events):
+            async with self._sweeping:
+                await self._sweep()
         if self.followers and self._head == start:
             self._take(sorted(events, key=_position), through)
         return through < newest
 
     def _take(self, events: list[Event], through: int) -> None:
         self._window += events
-        erased = {
-            (each.livemode, each.object_id) for each in events if each.type == "customer.erased"
-        }
-        for event in self._window if erased else ():
-            if (event.livemode, event.customer_id) in erased and event.type != "customer.erased":
-                event.data = event.previous_attributes = None
         if len(self._window) > WINDOW:
             self._floor = _position(self._window[-WINDOW - 1])
             del self._window[:-WINDOW]
@@ -89,7 +103,52 @@ class Feed:
 
     async def _newest(self) -> int:
         await log.publish(self._backend)
-        return await log.last_position(self._backend.database)
+        return await self._look()
+
+    async def _look(self) -> int:
+        """Sweep if there has been an erasure. Returns the newest position."""
+        began = time.monotonic()
+        (installation,) = await self._backend.database.select(_COUNTERS)
+        if installation.erasures != self._erasures:
+            async with self._sweeping:
+                if installation.erasures != self._erasures:
+                    await self._sweep()
+                    self._erasures = installation.erasures
+        self._looked_at = max(self._looked_at, began)
+        return installation.last_position
+
+    async def sweep_erasures(self, before: float) -> None:
+        """Wait until the erasures before a monotonic time are swept. Callers share the work."""
+        while self._looked_at < before:
+            if self._looking is None or self._looking.done():
+                self._looking = asyncio.create_task(self._look())
+            try:
+                await asyncio.shield(self._looking)
+            except Unavailable:
+                await asyncio.sleep(1)
+
+    async def _sweep(self) -> None:
+        await self._clear_erased(list(self._copies.values()))
+        self.sweeps += 1
+
+    async def _clear_erased(self, events: list[Event]) -> None:
+        events = [event for event in events if event.data is not None]
+        for start in range(0, len(events), log.BATCH):
+            batch = events[start : start + log.BATCH]
+            intact = In("seq", [event.seq for event in batch]) & Present("data")
+            found = await self._backend.database.select(Select(Event, intact, ("id",)))
+            kept = {event.id for event in found}
+            for event in batch:
+                if event.id not in kept:
+                    event.data = event.previous_attributes = None
+
+    async def _read(self, select: Select[Event]) -> list[Event]:
+        sweeps = self.sweeps
+        events = await self._backend.database.select(select)
+        self._copies.update((id(event), event) for event in events)
+        if self.sweeps != sweeps or self._sweeping.locked():  # that sweep did not know of these
+            await self._clear_erased(events)
+        return events
 
     @asynccontextmanager
     async def following(self, feed_filter: FeedFilter) -> AsyncIterator[AsyncIterator[Event]]:
@@ -111,7 +170,6 @@ class Feed:
         self, feed_filter: FeedFilter, position: int, joined: int
     ) -> AsyncIterator[Event]:
         while True:
-            # The past comes from the database, which knows of every erasure up to now.
             if position < (stored_through := max(self._floor, joined)):
                 page = await self._stored(feed_filter, position, stored_through)
                 position = _position(page[-1]) if len(page) == PAGE else stored_through
@@ -133,7 +191,7 @@ class Feed:
         )
         while True:
             try:
-                page = await self._backend.database.select(select)
+                page = await self._read(select)
                 await log.check_retained(self._backend, after, livemode=livemode)
                 return page
             except Unavailable:

@@ -1,6 +1,7 @@
 """Open subscriptions, whichever transport carries them."""
 
 import asyncio
+import time
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -20,6 +21,10 @@ from gateway.web.operations import Operations
 PER_CUSTOMER = 50
 # Long enough for all who keep up to take a result, and too short for it to grow stale.
 SHARED_SECONDS = 0.25
+# A write that takes longer has waited for its reader, and a whole erasure may have gone by.
+HELD_UP_SECONDS = 0.001
+# The feed's polls notice erasures. If they are this late, a subscriber does not rely on them.
+LATE_POLL_SECONDS = 1
 # How long a reader that was cut off has to take the reason.
 CLOSE_TIMEOUT_SECONDS = 30
 
@@ -122,11 +127,22 @@ class Streams:
             principal.scopes,
             principal.customer_id,
         )
+        resumed = 0.0
         async for event in events:
-            key = (alike, event.position)
-            if key not in self._shared:
-                self._shared[key] = asyncio.create_task(self._result(call, request, event, key))
-            yield await asyncio.shield(self._shared[key])
+            await self.feed.sweep_erasures(max(resumed, time.monotonic() - LATE_POLL_SECONDS))
+            # Again if an erasure overtakes it, but only once, or a run of them would starve it.
+            for _ in range(2):
+                sweeps = self.feed.sweeps
+                key = (alike, event.position, sweeps)
+                if key not in self._shared:
+                    self._shared[key] = asyncio.create_task(self._result(call, request, event, key))
+                result = await asyncio.shield(self._shared[key])
+                if self.feed.sweeps == sweeps:
+                    break
+            handed_over = time.monotonic()
+            yield result
+            if (now := time.monotonic()) - handed_over > HELD_UP_SECONDS:
+                resumed = now
 
     async def _result(self, call: Call, request: Request, event: Event, key: Hashable) -> bytes:
         try:
