@@ -2,16 +2,19 @@
 
 import base64
 import secrets
+from collections.abc import Awaitable, Callable
 from datetime import timedelta
+from functools import partial
 
+from gateway.backend import Backend
 from gateway.events import log
 from gateway.storage.conditions import Equal
-from gateway.webhooks import addresses
-from gateway.webhooks.tables import WebhookDelivery, WebhookEndpoint
+from gateway.webhooks import addresses, queue
+from gateway.webhooks.tables import WebhookEndpoint
 from gateway.writes.fields import Changes, Fields, Integer, ListOf, Text, Value
 from gateway.writes.kinds import event_types
 from gateway.writes.problems import INPUT, Code, Path
-from gateway.writes.work import Work
+from gateway.writes.work import Work, transact
 
 PER_MODE = 50
 OVERLAP = Integer(0, 7 * 86_400, default=86_400)
@@ -50,16 +53,36 @@ def _edit(work: Work, endpoint: WebhookEndpoint, given: Changes, path: Path) -> 
         check(trusted or not fault, "url", fault)
 
 
-async def _start_from_now(work: Work, endpoint: WebhookEndpoint) -> None:
-    while await log.publish_batch(work.transaction):
-        pass
-    endpoint.position = await log.last_position(work.transaction)
+def _postpone(
+    work: Work, shown: WebhookEndpoint, write: Callable[[Work], Awaitable[WebhookEndpoint]]
+) -> WebhookEndpoint:
+    """Let this work end and free its locks, and write once the backlog of events is worked off.
+
+    The caller is answered only after that, with `shown` as it was then written.
+    """
+
+    async def finish(backend: Backend) -> None:
+        again = partial(transact, backend, work.principal, write)
+        vars(shown).update(vars(await queue.once_caught_up(backend, shown, again)))
+
+    work.after_commit.add(finish)
+    return shown
 
 
 async def create(work: Work, given: Changes) -> WebhookEndpoint:
-    endpoint = work.new(WebhookEndpoint, secret=_new_secret())
+    secret = _new_secret()
+    write = partial(_create, given=given, secret=secret)
+    try:
+        return await write(work)
+    except queue.Behind:
+        return _postpone(work, work.new(WebhookEndpoint, secret=secret), write)
+
+
+async def _create(work: Work, given: Changes, secret: str) -> WebhookEndpoint:
+    endpoint = work.new(WebhookEndpoint, secret=secret)
     _edit(work, endpoint, given, ())
-    await _start_from_now(work, endpoint)
+    # This takes the log's lock, which also keeps the count true until the commit.
+    endpoint.position = await queue.newest_position(work.transaction)
     if await work.transaction.count(WebhookEndpoint, Equal(livemode=work.livemode)) >= PER_MODE:
         message = f"A mode has at most {PER_MODE} endpoints. Delete one first."
         work.problems.add(Code.TOO_MANY, (), message)
@@ -68,11 +91,22 @@ async def create(work: Work, given: Changes) -> WebhookEndpoint:
 
 
 async def update(work: Work, id: str, given: Changes) -> WebhookEndpoint:
+    write = partial(_update, id=id, given=given)
+    try:
+        return await write(work)
+    except queue.Behind:
+        return _postpone(work, await work.lock(WebhookEndpoint, id, ("id",)), write)
+
+
+async def _update(work: Work, id: str, given: Changes) -> WebhookEndpoint:
     endpoint = await work.lock(WebhookEndpoint, id, ("id",))
-    if given.get("enabled") and not endpoint.enabled:
-        await _start_from_now(work, endpoint)
-    _edit(work, endpoint, given, INPUT)
-    work.save(endpoint)
+    edited = endpoint.copied()
+    _edit(work, edited, given, INPUT)
+    work.problems.refuse_any()
+    if (edited.enabled, edited.types) != (endpoint.enabled, endpoint.types):
+        edited.position = await queue.settle(work.transaction, endpoint, work.now)
+    vars(endpoint).update(vars(edited))
+    await work.save(endpoint, None)
     return endpoint
 
 
@@ -87,6 +121,7 @@ async def rotate_secret(work: Work, id: str, overlap: int | None) -> WebhookEndp
 
 async def delete(work: Work, id: str) -> WebhookEndpoint:
     endpoint = await work.lock(WebhookEndpoint, id, ("id",))
-    await work.transaction.delete(WebhookDelivery, Equal(livemode=work.livemode, endpoint_id=id))
-    work.remove(endpoint)
+    await work.remove(endpoint, None)
+    # There may be too many for one transaction.
+    work.after_commit.add(partial(queue.remove_deliveries, endpoint=endpoint))
     return endpoint

@@ -1,9 +1,19 @@
-"""Deliveries: made from stored events, leased to a sender, and retried until one succeeds."""
+"""Deliveries: made from stored events, leased to a sender, and retried until one succeeds.
 
+An endpoint does not remember what it was, so before its `enabled` or `types` changes, every event
+up to then gets its delivery. Locks go in this order: endpoint, the log's, deliveries.
+"""
+
+import asyncio
 import random
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
+from typing import TypeVar
 
 from gateway.backend import Backend
+from gateway.errors import GatewayError
 from gateway.events import log
 from gateway.events.tables import Event
 from gateway.storage.conditions import Compare, Condition, Equal, In, Present
@@ -15,6 +25,8 @@ from gateway.webhooks.tables import WebhookDeliveryStatus as Status
 from gateway.writes.problems import Code
 from gateway.writes.work import Work, new_id
 
+T = TypeVar("T")
+
 # After each failure in turn; 75 hours in all.
 DELAYS = [
     timedelta(seconds=5),
@@ -25,7 +37,12 @@ DELAYS = [
 LEASE_MARGIN_SECONDS = 5
 ATTEMPTS_KEPT = 50
 BATCH = 2000
+QUEUED_AT_ONCE = 500  # an insert costs far more than passing over an event
 GONE = 410
+
+
+class Behind(Exception):
+    """More events wait than one short transaction can deal with."""
 
 
 def _this(endpoint: WebhookEndpoint) -> Condition:
@@ -37,32 +54,95 @@ def due(endpoint: WebhookEndpoint, now: datetime) -> Condition:
     return waiting & Compare("next_attempt_at", "<=", now)
 
 
-async def enqueue(backend: Backend, endpoint: WebhookEndpoint, newest: int) -> bool:
+async def _next_batch(
+    transaction: Transaction, endpoint: WebhookEndpoint, newest: int
+) -> tuple[list[Event], int]:
+    """The next events that the endpoint wants, and the position that they bring it to."""
+    through = min(newest, endpoint.position + BATCH)
+    wanted = Equal(livemode=endpoint.livemode, quiet=False) & log.of_types(endpoint.types)
+    those = wanted & log.within(endpoint.position, through)
+    events = await transaction.select(
+        Select(Event, those, ("id", "position"), ("position",), limit=QUEUED_AT_ONCE + 1)
+    )
+    if len(events) > QUEUED_AT_ONCE:
+        through = (events.pop().position or 0) - 1
+    return events, through
+
+
+def _add(
+    transaction: Transaction, endpoint: WebhookEndpoint, events: list[Event], now: datetime
+) -> None:
+    for event in events:
+        transaction.insert(
+            WebhookDelivery(
+                id=new_id(WebhookDelivery),
+                livemode=endpoint.livemode,
+                created=now,
+                updated=now,
+                endpoint_id=endpoint.id,
+                event_id=event.id,
+                next_attempt_at=now,
+            )
+        )
+
+
+async def enqueue(
+    backend: Backend, endpoint: WebhookEndpoint, newest: int, *, wait: bool = False
+) -> bool:
     """Make deliveries for a batch of the events up to `newest`. Returns whether more are left."""
 
     async def add(transaction: Transaction) -> bool:
-        behind = Select(WebhookEndpoint, _this(endpoint) & Compare("position", "<", newest))
-        for held in await transaction.select_locked(behind, skip_locked=True):
-            through, now = min(newest, held.position + BATCH), backend.clock()
-            wanted = Equal(livemode=held.livemode, quiet=False) & log.of_types(held.types)
-            those = wanted & log.within(held.position, through)
-            for event in await transaction.select(Select(Event, those, ("id",), ("position",))):
-                transaction.insert(
-                    WebhookDelivery(
-                        id=new_id(WebhookDelivery),
-                        livemode=held.livemode,
-                        created=now,
-                        updated=now,
-                        endpoint_id=held.id,
-                        event_id=event.id,
-                        next_attempt_at=now,
-                    )
-                )
+        behind = _this(endpoint) & Equal(enabled=True) & Compare("position", "<", newest)
+        select = Select(WebhookEndpoint, behind)
+        for held in await transaction.select_locked(select, skip_locked=not wait):
+            events, through = await _next_batch(transaction, held, newest)
+            _add(transaction, held, events, backend.clock())
             await transaction.update(WebhookEndpoint, _this(held), {"position": through})
             return through < newest
         return False
 
     return endpoint.position < newest and await backend.database.transact(add)
+
+
+async def newest_position(transaction: Transaction) -> int:
+    """The position after which nothing has happened yet. May raise `Behind`."""
+    if await log.publish_batch(transaction):
+        raise Behind
+    return await log.last_position(transaction)
+
+
+async def settle(transaction: Transaction, held: WebhookEndpoint, now: datetime) -> int:
+    """Queue all that a locked endpoint is owed, or nothing and raise `Behind`.
+
+    Returns its new position, which the caller must store.
+    """
+    newest = await newest_position(transaction)
+    if held.enabled:
+        events, through = await _next_batch(transaction, held, newest)
+        if through < newest:
+            raise Behind
+        _add(transaction, held, events, now)
+    return newest
+
+
+async def _in_batches(backend: Backend, batch: Callable[[], Awaitable[bool]]) -> None:
+    more = True
+    while more:
+        await asyncio.sleep(backend.database.bulk_pause_seconds)
+        more = await batch()
+
+
+async def once_caught_up(
+    backend: Backend, endpoint: WebhookEndpoint, change: Callable[[], Awaitable[T]]
+) -> T:
+    """Work off the backlog in short transactions, until a change no longer raises `Behind`."""
+    database = backend.database
+    while True:
+        await _in_batches(backend, partial(database.transact, log.publish_batch))
+        newest = await log.last_position(database)
+        await _in_batches(backend, partial(enqueue, backend, endpoint, newest, wait=True))
+        with suppress(Behind):
+            return await change()
 
 
 async def lease(backend: Backend, endpoint: WebhookEndpoint, most: int) -> list[WebhookDelivery]:
@@ -86,16 +166,26 @@ async def record(backend: Backend, endpoint: WebhookEndpoint, attempts: dict[int
     async def store(transaction: Transaction) -> None:
         now = backend.clock()
         if any(attempt["response_status"] == GONE for attempt in attempts.values()):
-            await transaction.update(
-                WebhookEndpoint, _this(endpoint), {"enabled": False, "updated": now}
-            )
+            await _disable(transaction, endpoint, now)
         those = Select(WebhookDelivery, In("seq", list(attempts)), order=("seq",))
         for delivery in await transaction.select_locked(those):
             await transaction.change_rows(
                 [(delivery, _after(delivery, attempts[delivery.seq], now))]
             )
 
-    await backend.database.transact(store)
+    try:
+        await backend.database.transact(store)
+    except Behind:
+        await once_caught_up(backend, endpoint, partial(backend.database.transact, store))
+
+
+async def _disable(transaction: Transaction, endpoint: WebhookEndpoint, now: datetime) -> None:
+    # The answer of an earlier URL says nothing about the present one.
+    answered = _this(endpoint) & Equal(enabled=True, url=endpoint.url)
+    for held in await transaction.select_locked(Select(WebhookEndpoint, answered)):
+        position = await settle(transaction, held, now)
+        changes = {"enabled": False, "position": position, "updated": now}
+        await transaction.update(WebhookEndpoint, _this(held), changes)
 
 
 def _after(before: WebhookDelivery, attempt: Json, now: datetime) -> WebhookDelivery:
@@ -123,11 +213,22 @@ async def replay(work: Work, id: str) -> WebhookDelivery:
     return delivery
 
 
-async def prune(backend: Backend) -> bool:
-    """A delivery is kept as long as events are. Returns whether more may be left."""
-    expired = Compare("created", "<", log.retained_since(backend))
-    found = await backend.database.select(Select(WebhookDelivery, expired, ("seq",), limit=BATCH))
+async def _remove_batch(backend: Backend, which: Condition) -> bool:
+    found = await backend.database.select(Select(WebhookDelivery, which, ("seq",), limit=BATCH))
     if found:
         those = In("seq", [delivery.seq for delivery in found])
         await backend.database.transact(lambda tx: tx.delete(WebhookDelivery, those))
     return len(found) == BATCH
+
+
+async def remove_deliveries(backend: Backend, endpoint: WebhookEndpoint) -> None:
+    """For a deleted endpoint. What this leaves is never sent, and `prune` gets to it."""
+    its = Equal(livemode=endpoint.livemode, endpoint_id=endpoint.id)
+    with suppress(GatewayError):
+        if await _remove_batch(backend, its):
+            await _in_batches(backend, partial(_remove_batch, backend, its))
+
+
+async def prune(backend: Backend) -> bool:
+    """A delivery is kept as long as events are. Returns whether more may be left."""
+    return await _remove_batch(backend, Compare("created", "<", log.retained_since(backend)))
