@@ -84,10 +84,6 @@ class Feed:
         for livemode in (False, True):
             those = Equal(livemode=livemode) & log.within(start, through)
             events += await self._read(Select(Event, those))
-        # An import of an erased customer clears its history, and counts as no erasure.
-        if any(event.data is None for event in events):
-            async with self._sweeping:
-                await self._sweep()
         if self.followers and self._head == start:
             self._take(sorted(events, key=_position), through)
         return through < newest

@@ -2,11 +2,9 @@
 
 import base64
 import secrets
-from collections.abc import Awaitable, Callable
 from datetime import timedelta
 from functools import partial
 
-from gateway.backend import Backend
 from gateway.events import log
 from gateway.storage.conditions import Equal
 from gateway.webhooks import addresses, queue
@@ -14,7 +12,7 @@ from gateway.webhooks.tables import WebhookEndpoint
 from gateway.writes.fields import Changes, Fields, Integer, ListOf, Text, Value
 from gateway.writes.kinds import event_types
 from gateway.writes.problems import INPUT, Code, Path
-from gateway.writes.work import Work, transact
+from gateway.writes.work import Work
 
 PER_MODE = 50
 OVERLAP = Integer(0, 7 * 86_400, default=86_400)
@@ -53,36 +51,11 @@ def _edit(work: Work, endpoint: WebhookEndpoint, given: Changes, path: Path) -> 
         check(trusted or not fault, "url", fault)
 
 
-def _postpone(
-    work: Work, shown: WebhookEndpoint, write: Callable[[Work], Awaitable[WebhookEndpoint]]
-) -> WebhookEndpoint:
-    """Let this work end and free its locks, and write once the backlog of events is worked off.
-
-    The caller is answered only after that, with `shown` as it was then written.
-    """
-
-    async def finish(backend: Backend) -> None:
-        again = partial(transact, backend, work.principal, write)
-        vars(shown).update(vars(await queue.once_caught_up(backend, shown, again)))
-
-    work.after_commit.add(finish)
-    return shown
-
-
 async def create(work: Work, given: Changes) -> WebhookEndpoint:
-    secret = _new_secret()
-    write = partial(_create, given=given, secret=secret)
-    try:
-        return await write(work)
-    except queue.Behind:
-        return _postpone(work, work.new(WebhookEndpoint, secret=secret), write)
-
-
-async def _create(work: Work, given: Changes, secret: str) -> WebhookEndpoint:
-    endpoint = work.new(WebhookEndpoint, secret=secret)
+    endpoint = work.new(WebhookEndpoint, secret=_new_secret())
     _edit(work, endpoint, given, ())
     # This takes the log's lock, which also keeps the count true until the commit.
-    endpoint.position = await queue.newest_position(work.transaction)
+    endpoint.position = await queue.newest_position(work.transaction, endpoint)
     if await work.transaction.count(WebhookEndpoint, Equal(livemode=work.livemode)) >= PER_MODE:
         message = f"A mode has at most {PER_MODE} endpoints. Delete one first."
         work.problems.add(Code.TOO_MANY, (), message)
@@ -91,22 +64,14 @@ async def _create(work: Work, given: Changes, secret: str) -> WebhookEndpoint:
 
 
 async def update(work: Work, id: str, given: Changes) -> WebhookEndpoint:
-    write = partial(_update, id=id, given=given)
-    try:
-        return await write(work)
-    except queue.Behind:
-        return _postpone(work, await work.lock(WebhookEndpoint, id, ("id",)), write)
-
-
-async def _update(work: Work, id: str, given: Changes) -> WebhookEndpoint:
     endpoint = await work.lock(WebhookEndpoint, id, ("id",))
     edited = endpoint.copied()
     _edit(work, edited, given, INPUT)
     work.problems.refuse_any()
     if (edited.enabled, edited.types) != (endpoint.enabled, endpoint.types):
-        edited.position = await queue.settle(work.transaction, endpoint, work.now)
+        edited.position = await queue.queue_owed(work.transaction, endpoint, work.now)
     vars(endpoint).update(vars(edited))
-    await work.save(endpoint, None)
+    work.save(endpoint)
     return endpoint
 
 
@@ -121,7 +86,7 @@ async def rotate_secret(work: Work, id: str, overlap: int | None) -> WebhookEndp
 
 async def delete(work: Work, id: str) -> WebhookEndpoint:
     endpoint = await work.lock(WebhookEndpoint, id, ("id",))
-    await work.remove(endpoint, None)
+    work.remove(endpoint)
     # There may be too many for one transaction.
     work.after_commit.add(partial(queue.remove_deliveries, endpoint=endpoint))
     return endpoint

@@ -6,12 +6,11 @@ up to then gets its delivery. Locks go in this order: endpoint, the log's, deliv
 
 import asyncio
 import random
-from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
-from typing import TypeVar
 
+from gateway.access.principal import administrator
 from gateway.backend import Backend
 from gateway.errors import GatewayError
 from gateway.events import log
@@ -23,9 +22,7 @@ from gateway.storage.statements import Select
 from gateway.webhooks.tables import WebhookDelivery, WebhookEndpoint
 from gateway.webhooks.tables import WebhookDeliveryStatus as Status
 from gateway.writes.problems import Code
-from gateway.writes.work import Work, new_id
-
-T = TypeVar("T")
+from gateway.writes.work import Backlog, Work, new_id, transact
 
 # After each failure in turn; 75 hours in all.
 DELAYS = [
@@ -39,10 +36,6 @@ ATTEMPTS_KEPT = 50
 BATCH = 2000
 QUEUED_AT_ONCE = 500  # an insert costs far more than passing over an event
 GONE = 410
-
-
-class Behind(Exception):
-    """More events wait than one short transaction can deal with."""
 
 
 def _this(endpoint: WebhookEndpoint) -> Condition:
@@ -86,63 +79,52 @@ def _add(
         )
 
 
-async def enqueue(
-    backend: Backend, endpoint: WebhookEndpoint, newest: int, *, wait: bool = False
+async def _queue_batch(
+    transaction: Transaction, held: WebhookEndpoint, newest: int, now: datetime
 ) -> bool:
+    events, through = await _next_batch(transaction, held, newest)
+    _add(transaction, held, events, now)
+    await transaction.update(WebhookEndpoint, _this(held), {"position": through})
+    return through < newest
+
+
+async def enqueue(backend: Backend, endpoint: WebhookEndpoint, newest: int) -> bool:
     """Make deliveries for a batch of the events up to `newest`. Returns whether more are left."""
 
     async def add(transaction: Transaction) -> bool:
         behind = _this(endpoint) & Equal(enabled=True) & Compare("position", "<", newest)
         select = Select(WebhookEndpoint, behind)
-        for held in await transaction.select_locked(select, skip_locked=not wait):
-            events, through = await _next_batch(transaction, held, newest)
-            _add(transaction, held, events, backend.clock())
-            await transaction.update(WebhookEndpoint, _this(held), {"position": through})
-            return through < newest
+        for held in await transaction.select_locked(select, skip_locked=True):
+            return await _queue_batch(transaction, held, newest, backend.clock())
         return False
 
     return endpoint.position < newest and await backend.database.transact(add)
 
 
-async def newest_position(transaction: Transaction) -> int:
-    """The position after which nothing has happened yet. May raise `Behind`."""
+async def _catch_up(work: Work, endpoint: WebhookEndpoint) -> bool:
+    transaction, held = work.transaction, await work.get(WebhookEndpoint, endpoint.id)
     if await log.publish_batch(transaction):
-        raise Behind
+        return True
+    newest = await log.last_position(transaction)
+    return bool(held and held.enabled and await _queue_batch(transaction, held, newest, work.now))
+
+
+async def newest_position(transaction: Transaction, endpoint: WebhookEndpoint) -> int:
+    """The position after which nothing has happened yet."""
+    if await log.publish_batch(transaction):
+        raise Backlog(partial(_catch_up, endpoint=endpoint))
     return await log.last_position(transaction)
 
 
-async def settle(transaction: Transaction, held: WebhookEndpoint, now: datetime) -> int:
-    """Queue all that a locked endpoint is owed, or nothing and raise `Behind`.
-
-    Returns its new position, which the caller must store.
-    """
-    newest = await newest_position(transaction)
+async def queue_owed(transaction: Transaction, held: WebhookEndpoint, now: datetime) -> int:
+    """Queue all that a locked endpoint is owed. Returns its new position, for the caller to store."""
+    newest = await newest_position(transaction, held)
     if held.enabled:
         events, through = await _next_batch(transaction, held, newest)
         if through < newest:
-            raise Behind
+            raise Backlog(partial(_catch_up, endpoint=held))
         _add(transaction, held, events, now)
     return newest
-
-
-async def _in_batches(backend: Backend, batch: Callable[[], Awaitable[bool]]) -> None:
-    more = True
-    while more:
-        await asyncio.sleep(backend.database.bulk_pause_seconds)
-        more = await batch()
-
-
-async def once_caught_up(
-    backend: Backend, endpoint: WebhookEndpoint, change: Callable[[], Awaitable[T]]
-) -> T:
-    """Work off the backlog in short transactions, until a change no longer raises `Behind`."""
-    database = backend.database
-    while True:
-        await _in_batches(backend, partial(database.transact, log.publish_batch))
-        newest = await log.last_position(database)
-        await _in_batches(backend, partial(enqueue, backend, endpoint, newest, wait=True))
-        with suppress(Behind):
-            return await change()
 
 
 async def lease(backend: Backend, endpoint: WebhookEndpoint, most: int) -> list[WebhookDelivery]:
@@ -163,8 +145,8 @@ async def lease(backend: Backend, endpoint: WebhookEndpoint, most: int) -> list[
 async def record(backend: Backend, endpoint: WebhookEndpoint, attempts: dict[int, Json]) -> None:
     """Store an attempt for each delivery's `seq`, and what follows from it."""
 
-    async def store(transaction: Transaction) -> None:
-        now = backend.clock()
+    async def store(work: Work) -> None:
+        transaction, now = work.transaction, work.now
         if any(attempt["response_status"] == GONE for attempt in attempts.values()):
             await _disable(transaction, endpoint, now)
         those = Select(WebhookDelivery, In("seq", list(attempts)), order=("seq",))
@@ -173,17 +155,14 @@ async def record(backend: Backend, endpoint: WebhookEndpoint, attempts: dict[int
                 [(delivery, _after(delivery, attempts[delivery.seq], now))]
             )
 
-    try:
-        await backend.database.transact(store)
-    except Behind:
-        await once_caught_up(backend, endpoint, partial(backend.database.transact, store))
+    await transact(backend, administrator("system", livemode=endpoint.livemode), store)
 
 
 async def _disable(transaction: Transaction, endpoint: WebhookEndpoint, now: datetime) -> None:
     # The answer of an earlier URL says nothing about the present one.
     answered = _this(endpoint) & Equal(enabled=True, url=endpoint.url)
     for held in await transaction.select_locked(Select(WebhookEndpoint, answered)):
-        position = await settle(transaction, held, now)
+        position = await queue_owed(transaction, held, now)
         changes = {"enabled": False, "position": position, "updated": now}
         await transaction.update(WebhookEndpoint, _this(held), changes)
 
@@ -225,8 +204,8 @@ async def remove_deliveries(backend: Backend, endpoint: WebhookEndpoint) -> None
     """For a deleted endpoint. What this leaves is never sent, and `prune` gets to it."""
     its = Equal(livemode=endpoint.livemode, endpoint_id=endpoint.id)
     with suppress(GatewayError):
-        if await _remove_batch(backend, its):
-            await _in_batches(backend, partial(_remove_batch, backend, its))
+        while await _remove_batch(backend, its):
+            await asyncio.sleep(backend.database.bulk_pause_seconds)
 
 
 async def prune(backend: Backend) -> bool:
