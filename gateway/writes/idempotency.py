@@ -59,14 +59,14 @@ async def once(
 
     written = await write()
     record = written.record
-    # A write to a tombstone has no personal data in its arguments, and stays safe to repeat.
-    is_tombstone = isinstance(record, Customer) and record.erased_at
+    # What an erased customer still accepts has no personal data in its arguments.
+    customer = work.customer(record.owner_id)
     transaction.insert(
         IdempotencyRecord(
             digest=digest,
             created=backend.clock(),
             fingerprint=fingerprint,
-            owner=None if is_tombstone else owner_reference(record),
+            owner=None if customer and customer.erased_at else owner_reference(record),
             object_id=record.id,
             removed=None if work.saved(record) else snapshot(record),
             extras=written.extras,

@@ -314,10 +314,9 @@ def test_within_one_file_the_later_state_wins_and_stays(load, api):
     assert api.query("invoices", "nodes { status }")["nodes"] == [{"status": "PAID"}]
 
 
-def test_a_row_can_go_back_to_an_earlier_value_and_the_later_of_two_counts(load, api, everyone):
+def test_a_row_can_go_back_to_an_earlier_value_but_not_contradict_another(load, api, everyone):
     for name in ("Old", "New", "Old"):
         load(f"email,name\na@example.com,{name}")
     assert everyone("name") == ["Old"]
     assert "same ID" in load("id,external_ids.crm,name\ncus_1,7,A\ncus_1,,B")
-    load("id,external_ids.crm,name\ncus_1,,One\n,7,Two")
-    assert api.customer("cus_1", "name") == {"name": "Two"}
+    assert "same customer" in load("id,external_ids.crm,name\ncus_1,,One\n,7,Two", code=1)

@@ -27,7 +27,7 @@ HUGE = 9 * 10**15
         ([",ada@example.com,,555", "42,,-5000,"], -5000, "555"),
         (["42,,-5000,111", ",ada@example.com,-200,555"], -200, "555"),
         ([",ada@example.com,-200,555", "42,,-5000,111"], -5000, "111"),
-        (["cus_1,,-5000,111", "42,,300,", ",ADA@example.com,,555"], 300, "555"),
+        (["42,,-5000,111", "42,,300,", ",ADA@example.com,,555"], 300, "555"),
     ],
 )
 def test_rows_that_reach_one_customer_by_different_keys_are_merged_in_order(

@@ -6,7 +6,7 @@ from gateway.billing.coupons.service import is_spent, is_valid
 from gateway.billing.coupons.tables import Coupon, CouponDuration
 from gateway.billing.discounts.kind import OF_CUSTOMER, Holder, held_by, holder_of, remove_discount
 from gateway.billing.discounts.tables import Discount
-from gateway.billing.invoices.pricing import Offer, price
+from gateway.billing.invoices.pricing import Offer, is_too_large, price
 from gateway.billing.invoices.tables import Invoice, InvoiceStatus
 from gateway.billing.promotion_codes.kind import BY_SPELLING
 from gateway.billing.promotion_codes.tables import PromotionCode
@@ -50,7 +50,7 @@ async def end_discount(work: Work, discount: Discount) -> None:
     """Remove one whose time is over. The drafts of the periods that it covered keep its terms."""
     offer = await offer_of(work, discount)
     for draft in await work.find(_DRAFTS, discount.customer_id):
-        if not draft.period_end or draft.coupon_id:
+        if not draft.period_end or draft.coupon_id or is_too_large(draft.lines):
             continue
         in_time = not discount.end or (draft.period_start or discount.end) < discount.end
         if in_time and await discount_for(work, draft) is discount:

@@ -121,8 +121,6 @@ class InvoiceKind(Kind[Invoice]):
     async def apply_effects(self, work: Work, before: Invoice | None, record: Invoice) -> None:
         if record.number and changed(before, record, "number"):
             await numbers.reserve_number(work, record)
-        if before and before.due_date != record.due_date:
-            record.days_until_due = None  # a date that was chosen stays
 
     async def receive(
         self, work: Work, before: Invoice | None, record: Invoice, origin: Origin

@@ -36,8 +36,9 @@ async def record_outcome(
     work: Work, customer: Customer, invoice: Invoice, outcome: InvoiceOutcome
 ) -> None:
     if invoice.status == InvoiceStatus.DRAFT:
-        vars(invoice).update(price(invoice.lines, invoice.currency))
-        invoice.ending_balance = 0  # it never touched the balance
+        invoice.coupon_id, invoice.discount_amount, invoice.total = None, 0, invoice.subtotal
+        invoice.amount_due = max(0, invoice.total)
+        invoice.starting_balance = invoice.ending_balance = 0  # it never touched the balance
     if outcome == InvoiceOutcome.PAYMENT_FAILED:
         invoice.failed_payments += 1
     else:

@@ -19,7 +19,7 @@ from gateway.billing.invoices.outcomes import (
     move_balance,
     record_outcome,
 )
-from gateway.billing.invoices.pricing import Offer, check_size, price
+from gateway.billing.invoices.pricing import Offer, check_size, is_too_large, price
 from gateway.billing.invoices.tables import Invoice, InvoiceStatus
 from gateway.billing.subscriptions.tables import SubscriptionManager, SubscriptionStatus
 from gateway.billing.tax_ids import kind as tax_ids
@@ -55,7 +55,9 @@ async def create(work: Work, customer_id: str, given: Changes, id: str | None) -
 
 async def _edit_draft(work: Work, draft: Invoice, given: Changes) -> None:
     INVOICE.apply(draft, given, INPUT, work.problems)
-    if not work.problems.found:
+    if "due_date" in given:
+        draft.days_until_due = None  # a date that was chosen stays
+    if not work.problems.found and not is_too_large(draft.lines):
         vars(draft).update(price(draft.lines, draft.currency, await _kept_offer(work, draft)))
     await work.write(draft, INPUT)
 
