@@ -47,14 +47,15 @@ async def erase(work: Work, customer: Customer, at: datetime | None = None) -> b
     customer.deleted_at = customer.deleted_at or customer.erased_at
     await cancel_all(work, customer)
     keys = keys_of(customer.external_ids, customer.email)
+    blank = vars(Customer())
+    vars(customer).update({name: blank[name] for name in blank.keys() - _TOMBSTONE})
+    customer.derive()
     for kind in all_kinds().values():
         if kind.erasure in (Erasure.REMOVE, Erasure.ANONYMIZE):
             removed = await kind.erase(work, customer)
             keys.update(("object", each.id) for each in removed if isinstance(each, Object))
     await mark_erased(work, digests_of(work, keys))
 
-    blank = vars(Customer())
-    vars(customer).update({name: blank[name] for name in blank.keys() - _TOMBSTONE})
     await (refresh_status if saved and not saved.erased_at else schedule)(work, customer)
     if saved or await is_free(work, Customer, customer.id):
         # Silent, since an event for the change would hold the old values.

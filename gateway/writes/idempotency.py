@@ -7,7 +7,6 @@ from datetime import timedelta
 import orjson
 
 from gateway.backend import Backend
-from gateway.customers.tables import Customer
 from gateway.events.recording import as_it_was, snapshot
 from gateway.storage.conditions import Compare, Equal, In
 from gateway.storage.records import Json, Object

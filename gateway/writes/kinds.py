@@ -122,10 +122,16 @@ class Kind(Generic[R]):
         self, work: "Work", customer: "Customer", where: Condition, values: Mapping[str, Any] | None
     ) -> list[R]:
         """For a table that may hold many: one statement that sets `values`, or else deletes."""
-        was_erased = (saved := work.saved(customer)) and saved.erased_at
-        if not was_erased or await work.transaction.exists(self.table, where):
+        if not is_erased_already(work, customer) or await work.transaction.exists(
+            self.table, where
+        ):
             work.change_at_commit(self.table, where, values)
         return []
+
+
+def is_erased_already(work: "Work", tombstone: "Customer") -> bool:
+    saved = work.saved(tombstone)
+    return saved is not None and vars(saved) == vars(tombstone)
 
 
 def changed(before: Record | None, record: Record, *names: str) -> bool:

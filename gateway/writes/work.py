@@ -36,8 +36,12 @@ def new_id(model: type[Object]) -> str:
     return model.prefixes[0] + random_base62(14)
 
 
-@cache
 def by_id(model: type[Stored], *, lock: bool = True) -> Lookup[Stored]:
+    return _by_id(model, lock)
+
+
+@cache
+def _by_id(model: type[Stored], lock: bool) -> Lookup[Stored]:
     reference = f"{snake_case(model.__name__)}_id"
     return Lookup(model, "id", lock=lock, expected=lambda row: [row.get(reference)])
 

@@ -2,7 +2,6 @@
 
 from enum import auto
 
-from gateway.billing.invoices.pricing import price
 from gateway.billing.invoices.tables import Invoice, InvoiceStatus
 from gateway.billing.ledger import service as ledger
 from gateway.customers.tables import Customer

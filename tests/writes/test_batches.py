@@ -1,0 +1,102 @@
+"""A batch takes the same statements for any number of rows, and a refused row leaves no trace."""
+
+import re
+from collections import Counter
+
+import pytest
+
+from gateway.storage.postgres import PostgresTransaction
+from gateway.storage.sqlite import SqliteTransaction
+from tests.support.databases import sql
+from tests.support.stripe_objects import (
+    CARD,
+    COUPON,
+    DISCOUNT,
+    ENTRY,
+    INVOICE,
+    TAX_ID,
+    customer,
+    subscription,
+)
+
+
+def accounts(numbers, name):
+    for n in numbers:
+        id = f"cus_{n}"
+        yield customer(
+            id,
+            name=name,
+            balance=-n,
+            currency="usd",
+            default_source=f"pm_{n}",
+            external_ids={"crm": id},
+            invoice_prefix=f"ACME{n}",
+        )
+        for each in (
+            CARD,
+            DISCOUNT,
+            ENTRY,
+            TAX_ID,
+            subscription(),
+            INVOICE | {"number": f"ACME{n}-1"},
+        ):
+            yield each | {"id": f"{each['id'].partition('_')[0]}_{n}", "customer": id}
+
+
+@pytest.mark.parametrize("customers_first", [False, True])
+def test_the_reads_of_an_import_do_not_grow_with_its_rows(load, monkeypatch, customers_first):
+    reads = []
+    for transaction in (PostgresTransaction, SqliteTransaction):
+
+        async def fetch(self, statement, values, original=transaction.fetch):
+            reads.append(statement)
+            return await original(self, statement, values)
+
+        monkeypatch.setattr(transaction, "fetch", fetch)
+
+    def count_reads(numbers):
+        reads.clear()
+        if customers_first:
+            load([customer(f"cus_{n}") for n in numbers])
+        load(list(accounts(numbers, "New"))), load(list(accounts(numbers, "Changed")))
+        return Counter(re.search(r"FROM (\w+)", each)[1] for each in reads)
+
+    load([COUPON])
+    assert count_reads(range(10, 13)) == count_reads(range(100, 160)) != {}
+
+
+def test_a_refused_row_is_undone_and_frees_what_it_took(load, api, database_url):
+    api.write("customerCreate", id="cus_1", input={"name": "Ada", "externalIds": {"crm": "1"}})
+    api.write("customerCreate", id="cus_2", input={"invoicePrefix": "TAKEN"})
+    rows = "id,name,balance,external_ids.crm,invoice_prefix\ncus_1,Eve,-5,2,TAKEN\ncus_3,Bo,-7,3,"
+    load(
+        rows.replace("invoice_prefix", "Prefix"),
+        "--map",
+        "Prefix=invoice_prefix",
+        "--skip-invalid",
+        code=3,
+    )
+    assert api.customer("cus_1", "name balance version") == {
+        "name": "Ada",
+        "balance": 0,
+        "version": 1,
+    }
+    assert sql(database_url, "SELECT customer_id, amount FROM balance_transactions") == [
+        ("cus_3", -7)
+    ]
+    assert sorted(sql(database_url, "SELECT value FROM customer_external_ids")) == [("1",), ("3",)]
+    assert api.customer("cus_1", "events { totalCount }") == {"events": {"totalCount": 1}}
+
+
+def test_a_later_row_may_take_what_an_earlier_one_gave_up(load, api):
+    load([customer(invoice_prefix="ONE", external_ids={"crm": "1"}), customer("cus_2")])
+    load(
+        [
+            customer(invoice_prefix="TWO", external_ids={}),
+            customer("cus_2", invoice_prefix="ONE", external_ids={"crm": "1"}),
+        ]
+    )
+    assert api.query("customerByExternalId", "id invoicePrefix", system="crm", value="1") == {
+        "id": "cus_2",
+        "invoicePrefix": "ONE",
+    }
