@@ -7,11 +7,7 @@ from gateway.customers.erased_keys import FORMER_KEYS, mark_erased, remember_for
 from gateway.customers.fields import CUSTOMER, INVOICE_SETTINGS, TAX
 from gateway.customers.identity import external_ids_in
 from gateway.customers.tables import Customer, ExternalId, FormerKey, MetadataEntry
-from gateway.writes.fields import (
-    ObjectId,
-    Text,
-    Value,
-)
+from gateway.writes.fields import ObjectId, Text, Value
 from gateway.writes.formats import LONG_TEXT
 from gateway.writes.kinds import Erasure, Export, Kind
 from gateway.writes.problems import Code, MapKey, Path

@@ -9,9 +9,7 @@ from gateway.customers.tables import Customer, ExternalId
 from gateway.storage.conditions import Equal, In
 from gateway.storage.database import Conflict
 from gateway.storage.records import Object
-from gateway.writes.fields import (
-    SAFE_INTEGER,
-)
+from gateway.writes.fields import SAFE_INTEGER
 from gateway.writes.kinds import exported_kinds
 from gateway.writes.problems import Code
 from gateway.writes.work import Work

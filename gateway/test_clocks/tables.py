@@ -1,12 +1,7 @@
 from datetime import datetime
 
 from gateway.billing.tables import BillingObject
-from gateway.storage.records import (
-    indexes,
-    moment,
-    newest_first_index,
-    text,
-)
+from gateway.storage.records import indexes, moment, newest_first_index, text
 
 
 class TestClock(BillingObject, table=True):

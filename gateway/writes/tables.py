@@ -1,14 +1,6 @@
 from datetime import datetime
 
-from gateway.storage.records import (
-    Json,
-    Record,
-    customer_reference,
-    document,
-    index,
-    moment,
-    text,
-)
+from gateway.storage.records import Json, Record, customer_reference, document, index, moment, text
 
 
 class IdempotencyRecord(Record, table=True):

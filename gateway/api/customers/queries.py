@@ -9,13 +9,7 @@ from gateway.api.customers.filters import CustomerFilter
 from gateway.api.customers.types import Customer, CustomerId
 from gateway.api.declare import Query, argument, loader
 from gateway.api.nodes import find, find_by_ids
-from gateway.customers.finding import (
-    ORDERS,
-    UNDELETED,
-    CustomerSort,
-    matching,
-    with_external_id,
-)
+from gateway.customers.finding import ORDERS, UNDELETED, CustomerSort, matching, with_external_id
 from gateway.customers.tables import Customer as CustomerRow
 from gateway.storage.conditions import Condition, Equal
 from gateway.storage.paging import Order

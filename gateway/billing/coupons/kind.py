@@ -3,14 +3,7 @@ from datetime import datetime
 from functools import partial
 
 from gateway.billing.coupons.tables import Coupon, CouponDuration
-from gateway.writes.fields import (
-    Fields,
-    Integer,
-    ListOf,
-    Map,
-    Text,
-    Value,
-)
+from gateway.writes.fields import Fields, Integer, ListOf, Map, Text, Value
 from gateway.writes.formats import COUNTER, CURRENCY, REQUIRED_CURRENCY, TIME
 from gateway.writes.ids import is_free
 from gateway.writes.kinds import Export, Kind, Origin, changed

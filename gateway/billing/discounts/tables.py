@@ -1,13 +1,7 @@
 from datetime import datetime
 
 from gateway.billing.tables import BillingObject
-from gateway.storage.records import (
-    customer_reference,
-    index,
-    indexes,
-    moment,
-    text,
-)
+from gateway.storage.records import customer_reference, index, indexes, moment, text
 
 
 class Discount(BillingObject, table=True):

@@ -6,9 +6,7 @@ from gateway.billing.invoices import numbers
 from gateway.billing.invoices.outcomes import InvoiceOutcome, is_possible
 from gateway.billing.invoices.pricing import LINES, check_size
 from gateway.billing.invoices.tables import Invoice, InvoiceStatus
-from gateway.billing.subscriptions.tables import (
-    Subscription,
-)
+from gateway.billing.subscriptions.tables import Subscription
 from gateway.customers.fields import CUSTOMER, INVOICE_SETTINGS
 from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Equal

@@ -25,12 +25,7 @@ from gateway.billing.subscriptions.tables import SubscriptionManager, Subscripti
 from gateway.billing.tax_ids import kind as tax_ids
 from gateway.customers.accounts import account, owned, require_enabled
 from gateway.customers.tables import Customer
-from gateway.writes.fields import (
-    SAFE_INTEGER,
-    Changes,
-    Fields,
-    Map,
-)
+from gateway.writes.fields import SAFE_INTEGER, Changes, Fields, Map
 from gateway.writes.ids import claim_id
 from gateway.writes.kinds import kind_of
 from gateway.writes.problems import INPUT, Code

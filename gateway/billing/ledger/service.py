@@ -6,11 +6,7 @@ from typing import Any
 from gateway.billing.ledger.kind import NOTES
 from gateway.billing.ledger.tables import BalanceTransaction
 from gateway.customers.tables import Customer
-from gateway.writes.fields import (
-    Changes,
-    Fields,
-    Integer,
-)
+from gateway.writes.fields import Changes, Fields, Integer
 from gateway.writes.formats import REQUIRED_CURRENCY
 from gateway.writes.problems import Code, Path, Waiver
 from gateway.writes.work import Work

@@ -7,9 +7,7 @@ from typing import Any
 from stdnum import luhn
 
 from gateway.text import digits
-from gateway.writes.fields import (
-    Changes,
-)
+from gateway.writes.fields import Changes
 from gateway.writes.problems import Code, Path, Problems
 
 _DIGIT_RUN = re.compile(r"(?<![+\d])[2-6](?:[ .-]?\d){12,}")

@@ -11,28 +11,9 @@ from gateway.billing.payment_methods.tables import (
     SourceFlow,
     SourceState,
 )
-from gateway.writes.fields import (
-    Fields,
-    Integer,
-    Map,
-    ObjectId,
-    Text,
-    Value,
-)
-from gateway.writes.formats import (
-    ADDRESS,
-    CURRENCY,
-    EMAIL,
-    LONG_TEXT,
-    one_of,
-)
-from gateway.writes.kinds import (
-    Erasure,
-    Export,
-    Kind,
-    Origin,
-    changed,
-)
+from gateway.writes.fields import Fields, Integer, Map, ObjectId, Text, Value
+from gateway.writes.formats import ADDRESS, CURRENCY, EMAIL, LONG_TEXT, one_of
+from gateway.writes.kinds import Erasure, Export, Kind, Origin, changed
 from gateway.writes.problems import Code, Path, Skipped, Waiver
 from gateway.writes.work import Work
 

@@ -6,28 +6,10 @@ from gateway.billing.coupons.kind import MAX_REDEMPTIONS, ensure_coupon
 from gateway.billing.coupons.tables import Coupon
 from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.storage.buffer import Lookup
-from gateway.storage.conditions import (
-    Equal,
-)
-from gateway.writes.fields import (
-    Fields,
-    Integer,
-    Map,
-    ObjectId,
-    Text,
-    Value,
-)
-from gateway.writes.formats import (
-    COUNTER,
-    CURRENCY,
-)
-from gateway.writes.kinds import (
-    Erasure,
-    Export,
-    Kind,
-    Origin,
-    changed,
-)
+from gateway.storage.conditions import Equal
+from gateway.writes.fields import Fields, Integer, Map, ObjectId, Text, Value
+from gateway.writes.formats import COUNTER, CURRENCY
+from gateway.writes.kinds import Erasure, Export, Kind, Origin, changed
 from gateway.writes.problems import Code, Path, Waiver
 from gateway.writes.work import Work
 
