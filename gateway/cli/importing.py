@@ -68,7 +68,7 @@ def import_(
     amounts: Annotated[
         Amounts | None,
         Option(
-            help="Whether a balance is in dollars, print_stderr, or in cents.",
+            help="Whether a balance is in dollars, say, or in cents.",
             rich_help_panel=_TABLES,
         ),
     ] = None,

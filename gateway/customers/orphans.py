@@ -71,7 +71,7 @@ async def is_referenced(work: Work, id: str) -> bool:
 
 
 async def take_over(work: Work, customer: Customer, id: str) -> bool:
-    """Give a customer what waits under this ID: its own, or Stripe's for it. False if nothing does."""
+    """Give a customer what waits under this ID: its own, or Stripe's. False if nothing does."""
     if not await is_referenced(work, id):
         return False
     if id != customer.id:

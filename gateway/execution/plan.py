@@ -15,7 +15,7 @@ from gateway.execution.selection import Selection, select
 from gateway.execution.shaping import Shaper, compile_shaper
 from gateway.execution.variables import argument_binder
 
-RecordResult = tuple[dict[str, Any] | None, list[GraphQLError]]
+Result = tuple[dict[str, Any] | None, list[GraphQLError]]
 
 
 class Plan:
@@ -59,7 +59,7 @@ class Plan:
 
     async def run(
         self, variables: VariableValues, arguments: Bound, context: Any, root_value: Any = None
-    ) -> RecordResult:
+    ) -> Result:
         data: dict[str, Any] = {}
         errors: list[GraphQLError] = []
         for selection, steps in self._stages:

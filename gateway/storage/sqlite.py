@@ -310,8 +310,9 @@ class Sqlite(_SqliteReader, Database):
         # The index keeps no positions, so it is asked for each trigram by itself.
         trigrams = {piece[at : at + 3] for piece in pieces for at in range(len(piece) - 2)}
         quoted = ('"' + trigram.replace('"', '""') + '"' for trigram in sorted(trigrams)[:64])
-        search = f"SELECT rowid FROM customer_search WHERE customer_search MATCH ?1 LIMIT {NARROW_TO_ROWS + 1}"
-        return seqs_unless_many(await self.fetch(search, [" AND ".join(quoted)]))
+        search = "SELECT rowid FROM customer_search WHERE customer_search MATCH ?1 LIMIT ?2"
+        rows = await self.fetch(search, [" AND ".join(quoted), NARROW_TO_ROWS + 1])
+        return seqs_unless_many(rows)
 
     async def scrub(self, erasures: int) -> bool:
         def step() -> bool:

@@ -117,7 +117,7 @@ async def newest_position(transaction: Transaction, endpoint: WebhookEndpoint) -
 
 
 async def queue_owed(transaction: Transaction, held: WebhookEndpoint, now: datetime) -> int:
-    """Queue all that a locked endpoint is owed. Returns its new position, for the caller to store."""
+    """Queue all that a locked endpoint is owed. The caller stores the position returned."""
     newest = await newest_position(transaction, held)
     if held.enabled:
         events, through = await _next_batch(transaction, held, newest)

@@ -1,4 +1,4 @@
-"""Field rules that several subjects share. A function's docstring is the hint that the schema shows."""
+"""Field rules that several subjects share. A function's docstring is its hint in the schema."""
 
 import difflib
 import ipaddress

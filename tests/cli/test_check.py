@@ -1,5 +1,7 @@
 """`gateway check`, on what the first release's faults leave behind."""
 
+import json
+
 from tests.support.databases import sql
 from tests.support.markers import MARKER, files_with_marker, tables_with_marker
 from tests.support.sample_records import add_sample_records
@@ -74,7 +76,8 @@ def test_a_subscription_too_large_to_invoice_is_listed_until_it_ends(
 ):
     api.write("customerCreate", id="cus_1", input={})
     load([subscription()])
-    items = '[{"description": "A", "unit_amount": 9000000000000000, "quantity": 10000, "product": null}]'
+    item = {"description": "A", "unit_amount": 9 * 10**15, "quantity": 10_000, "product": None}
+    items = json.dumps([item])
     sql(database_url, f"UPDATE subscriptions SET items = '{items}'")
     ran = command("check", "--repair")
     assert ran.code == 1 and "the items of sub_1 add up to too much" in ran.output

@@ -182,7 +182,7 @@ async def invoice_update(
 
 @mutation(Payload, WRITE_BILLING)
 async def invoice_delete(work: Work, id: Id) -> object:
-    """Delete a draft. One that a subscription's period made is voided with `invoiceMark` instead."""
+    """Delete a draft. That of a subscription's period is voided with `invoiceMark` instead."""
     return await service.delete(work, id)
 
 
