@@ -2,6 +2,7 @@ import gc
 import os
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 
 import hypothesis
 import pytest
@@ -106,15 +107,16 @@ def shop(api):
 class Ran:
     code: int
     output: str
+    stdout: str = ""
 
 
 @pytest.fixture
-def command(database_url, tmp_path, monkeypatch):
-    """Runs `gateway` in this process, in a folder of its own, on the `api` fixture's database."""
+def run_command(tmp_path, monkeypatch):
+    """Runs `gateway` in this process, in a folder of its own."""
     monkeypatch.chdir(tmp_path)
     thresholds = gc.get_threshold()
 
-    def run(*arguments, url=database_url, **settings):
+    def run(*arguments, url, **settings):
         for name, value in {"database_url": url, **settings}.items():
             monkeypatch.setenv(f"GATEWAY_{name.upper()}", str(value))
         common.settings.cache_clear()
@@ -122,11 +124,18 @@ def command(database_url, tmp_path, monkeypatch):
             result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
         except (SetupError, GatewayError) as error:
             return Ran(1, str(error))
-        return Ran(result.exit_code, result.output)
+        return Ran(result.exit_code, result.output, result.stdout)
 
     yield run
-    gc.unfreeze()
+    common.settings.cache_clear()
+    gc.unfreeze()  # an import tunes the collector for a process of its own
     gc.set_threshold(*thresholds)
+
+
+@pytest.fixture
+def command(run_command, database_url):
+    """The same, on the `api` fixture's database."""
+    return partial(run_command, url=database_url)
 
 
 @pytest.fixture

@@ -1,10 +1,5 @@
-import gc
-
 import pytest
-from typer.testing import CliRunner
 
-from gateway.cli import common
-from gateway.cli.main import app
 from tests.released import dumps
 from tests.released.folders import FOLDERS, stored
 
@@ -28,19 +23,12 @@ def released_url(files, blank_database_url):
 
 
 @pytest.fixture
-def command(tmp_path, monkeypatch):
-    """Runs `gateway` in this process, since starting one for each command takes too long."""
-    monkeypatch.chdir(tmp_path)
-    thresholds = gc.get_threshold()
+def command(run_command):
+    """Gives the standard output of a command that must succeed."""
 
     def run(url, *arguments):
-        monkeypatch.setenv("GATEWAY_DATABASE_URL", url)
-        common.settings.cache_clear()
-        result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.stdout
+        ran = run_command(*arguments, url=url)
+        assert ran.code == 0, ran.output
+        return ran.stdout
 
-    yield run
-    common.settings.cache_clear()
-    gc.unfreeze()  # an import tunes the collector for a process of its own
-    gc.set_threshold(*thresholds)
+    return run
