@@ -23,14 +23,19 @@ from gateway.writes.work import Backlog, Stored, Work
 CHANGES_PER_STEP = 1000
 
 
+async def lock_undeleted(work: Work, customer_id: str, path: Path) -> Customer:
+    customer = await lock_customer(work, customer_id, path)
+    if customer.deleted_at:
+        work.problems.refuse(Code.INVALID_STATE, path, "The customer is deleted. Restore it first.")
+    return customer
+
+
 @asynccontextmanager
 async def account(
     work: Work, customer_id: str, path: Path, *, even_deleted: bool = False
 ) -> AsyncIterator[Customer]:
     """Lock a customer for a billing change, and afterwards store what follows from the change."""
-    customer = await lock_customer(work, customer_id, path)
-    if customer.deleted_at and not even_deleted:
-        work.problems.refuse(Code.INVALID_STATE, path, "The customer is deleted. Restore it first.")
+    customer = await (lock_customer if even_deleted else lock_undeleted)(work, customer_id, path)
     await catch_up(work, customer)
     yield customer
     work.problems.refuse_any()
@@ -109,7 +114,7 @@ def _first_change(subscriptions: list[Subscription]) -> tuple[datetime, Subscrip
 
 
 async def refresh_status(work: Work, customer: Customer) -> None:
-    """Work out `delinquent`. An imported one has no records behind it, so only billing calls this."""
+    """Work out `delinquent`. Only billing calls this: an imported one has no records behind it."""
     now = work.time_of(customer)
     subscriptions = await work.find(periods.RUNNING, customer.id)
     customer.delinquent = any(

@@ -3,10 +3,9 @@
 from datetime import timedelta
 
 from gateway.access import tokens
-from gateway.customers.identity import lock_customer
+from gateway.customers.accounts import lock_undeleted
 from gateway.writes.fields import Integer
 from gateway.writes.idempotency import Written
-from gateway.writes.problems import Code
 from gateway.writes.work import Work
 
 LIFETIME = Integer(1, 86_400, default=3600)
@@ -14,9 +13,7 @@ LIFETIME = Integer(1, 86_400, default=3600)
 
 async def create_token(work: Work, id: str, seconds: int | None) -> Written:
     lifetime = LIFETIME.merge(None, seconds, ("expires_in",), work.problems)
-    customer = await lock_customer(work, id, ("id",))
-    if customer.deleted_at:
-        work.problems.add(Code.INVALID_STATE, ("id",), "The customer is deleted. Restore it first.")
+    customer = await lock_undeleted(work, id, ("id",))
     # A credential lives by real time, also on a test clock.
     expires_at = work.now + timedelta(seconds=lifetime)
     token = tokens.issue(work.transaction, work.principal, customer, expires_at)

@@ -11,12 +11,13 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 @cache
-def import_modules_named(name: str) -> None:
-    for path in sorted(_PACKAGE.rglob(f"{name}.py")):
-        import_module(".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts))
+def import_declarations() -> None:
+    for name in ("tables", "kind"):
+        for path in sorted(_PACKAGE.rglob(f"{name}.py")):
+            import_module(".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts))
 
 
 def every_table(base: type[Record] = Record) -> Iterator[type[Record]]:
-    import_modules_named("tables")
+    import_declarations()
     for model in base.__subclasses__():
         yield from [model] if model.model_config.get("table") else every_table(model)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic
 
 from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Condition
-from gateway.storage.discovery import import_modules_named
+from gateway.storage.discovery import import_declarations
 from gateway.storage.records import Object, Record
 from gateway.storage.statements import R
 from gateway.writes.fields import Fields
@@ -141,7 +141,7 @@ def changed(before: Record | None, record: Record, *names: str) -> bool:
 @cache
 def all_kinds() -> dict[type[Record], Kind[Any]]:
     """By table, in the order of import."""
-    import_modules_named("kind")
+    import_declarations()
     kinds = sorted(Kind.__subclasses__(), key=lambda kind: (kind.import_order, kind.__name__))
     return {kind().table: kind() for kind in kinds}
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from alembic import context
 
 from gateway.storage import records
-from gateway.storage.discovery import import_modules_named
+from gateway.storage.discovery import import_declarations
 from gateway.storage.migrate import VERSION_TABLE
 
 
@@ -16,7 +16,7 @@ def _render(kind: str, item: Any, _: object) -> str | Literal[False]:
     return False
 
 
-import_modules_named("tables")
+import_declarations()
 context.configure(
     connection=context.config.attributes["connection"],
     target_metadata=records.REGISTRY.metadata,
