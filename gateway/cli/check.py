@@ -34,7 +34,8 @@ def check(
             line = (
                 f"{each.invariant}, {mode_name(each.livemode)}, {each.customer_id}: {each.message}."
             )
-            print(printable(line, 2000) + (f" Repaired: {remedy}." if remedy else ""))
+            outcome = f"Repaired: {remedy}." if remedy else each.advice
+            print(f"{printable(line, 2000)} {outcome}".rstrip())
         found = counted(len(violations), "problem")
         if repair and violations:
             print(f"Found {found}: {len(violations) - left:,} repaired, {left:,} left.")

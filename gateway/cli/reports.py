@@ -1,5 +1,6 @@
 """How the commands that move records show their progress and their results."""
 
+import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -33,6 +34,8 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None]]:
 
 def printable(value: object, most: int = 60) -> str:
     """A file's text must not be able to steer the terminal."""
+    if isinstance(value, dict | list):
+        value = json.dumps(value, ensure_ascii=False, default=str)
     text = "".join(each if each.isprintable() else repr(each)[1:-1] for each in str(value)[:most])
     return text + "…" * (len(str(value)) > most)
 

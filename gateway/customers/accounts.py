@@ -25,9 +25,14 @@ CHANGES_PER_STEP = 1000
 
 async def lock_undeleted(work: Work, customer_id: str, path: Path) -> Customer:
     customer = await lock_customer(work, customer_id, path)
-    if customer.deleted_at:
-        work.problems.refuse(Code.INVALID_STATE, path, "The customer is deleted. Restore it first.")
+    refuse_deleted(work, customer, path)
     return customer
+
+
+def refuse_deleted(work: Work, customer: Customer, path: Path) -> None:
+    if customer.deleted_at:
+        state = "erased for good." if customer.erased_at else "deleted. Restore it first."
+        work.problems.refuse(Code.INVALID_STATE, path, f"The customer is {state}")
 
 
 @asynccontextmanager

@@ -101,6 +101,7 @@ class CustomerCopies:
         work, before, origin = self._work, customer.copied(), copy.origin
         is_new = work.saved(customer) is None
         copy.fill(customer)
+        customer.test_clock_id = before.test_clock_id or customer.test_clock_id  # it is for life
         await work.read_clocks([customer])
         has_gained = await editing.apply_billing(
             work,

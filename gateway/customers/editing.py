@@ -10,7 +10,7 @@ from gateway.billing.tax_ids import service as tax_ids
 from gateway.customers import accounts
 from gateway.customers.fields import CUSTOMER
 from gateway.customers.identity import STRIPE, lock_customer
-from gateway.customers.orphans import take_over
+from gateway.customers.orphans import take_over, take_over_from_stripe_id
 from gateway.customers.tables import Customer
 from gateway.customers.tax_location import locate
 from gateway.test_clocks.tables import TestClock
@@ -69,9 +69,7 @@ async def update(
 
 
 async def change(work: Work, customer: Customer, changes: Changes, found_by: Path) -> Customer:
-    if customer.deleted_at:
-        message = "This customer is deleted. Restore it before you change it."
-        work.problems.refuse(Code.INVALID_STATE, found_by, message)
+    accounts.refuse_deleted(work, customer, found_by)
     await accounts.catch_up(work, customer)
     await _apply_input(work, customer, changes)
     await work.write(customer, INPUT)
@@ -112,10 +110,9 @@ async def apply_billing(
     Returns whether there were any.
     """
     has_gained = work.saved(customer) is None and await take_over(work, customer, customer.id)
-    stripe_id = customer.external_ids.get(STRIPE, "")
-    is_alias = by_stripe_id and stripe_id.startswith(Customer.prefixes) and stripe_id != customer.id
-    if is_alias and stripe_id != before.external_ids.get(STRIPE) and not work.problems.found:
-        has_gained |= await take_over(work, customer, stripe_id)
+    is_linked = customer.external_ids.get(STRIPE) != before.external_ids.get(STRIPE)
+    if by_stripe_id and is_linked and not work.problems.found:
+        has_gained |= await take_over_from_stripe_id(work, customer)
     if has_gained and "balances" not in changes:
         customer.currency = customer.currency or next(iter(customer.balances), None)
     await apply_balance(work, before, customer, changes, path, entry_type)

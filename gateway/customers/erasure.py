@@ -8,7 +8,7 @@ from gateway.billing.subscriptions.periods import cancel_all
 from gateway.customers.accounts import refresh_status, schedule
 from gateway.customers.erased_keys import digests_of, keys_of, mark_erased
 from gateway.customers.identity import customer_by_id
-from gateway.customers.orphans import is_referenced, lock_owners
+from gateway.customers.orphans import is_referenced, lock_owners, take_over_from_stripe_id
 from gateway.customers.tables import Customer
 from gateway.errors import GatewayError
 from gateway.storage.conditions import ALWAYS, Compare
@@ -45,6 +45,9 @@ async def erase(work: Work, customer: Customer, at: datetime | None = None) -> b
     start, saved = work.change_count, work.saved(customer)
     customer.erased_at = customer.erased_at or at or work.time_of(customer)
     customer.deleted_at = customer.deleted_at or customer.erased_at
+    if await take_over_from_stripe_id(work, customer):
+        customer.currency = customer.currency or next(iter(customer.balances), None)
+        customer.balance = customer.balances.get(customer.currency or "", 0)
     await cancel_all(work, customer)
     keys = keys_of(customer.external_ids, customer.email)
     blank = vars(Customer())

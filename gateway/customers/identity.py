@@ -9,11 +9,12 @@ from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Equal
 from gateway.storage.database import Conflict
 from gateway.text import fold
-from gateway.writes.problems import Path
+from gateway.writes.problems import Code, MapKey, Path, Waiver
 from gateway.writes.work import Work, by_id
 
 STRIPE = "stripe"  # the key in `external_ids` for Stripe's ID of a customer made here
 
+TWIN_IN_STRIPE = Waiver("two customers stand for the same one in Stripe; both are kept")
 # Locking the email makes a second writer wait, and then find what the first created.
 _BY_EMAIL = Lookup(Customer, "email_key", lock_name="email", expected=lambda _: ())
 
@@ -63,13 +64,37 @@ async def _by_external_id(work: Work, system: str, value: str) -> Customer | Non
     return None
 
 
+def _is_stripe_id(system: str, value: str) -> bool:
+    return system == STRIPE and value.startswith(Customer.prefixes)
+
+
+async def check_stripe_id(
+    work: Work, before: Customer | None, customer: Customer, path: Path
+) -> None:
+    """One customer's own ID must not be another's ID in Stripe, whose events would reach one."""
+    alias, at = customer.external_ids.get(STRIPE, ""), (*path, "external_ids", MapKey(STRIPE))
+    is_new = alias not in (customer.id, before and before.external_ids.get(STRIPE))
+    is_checked = is_new and _is_stripe_id(STRIPE, alias) and not work.problems.within(at)
+    if is_checked and await work.get(Customer, alias):
+        message = f"This customer is here already, with the ID {alias}. Update that one."
+        work.problems.add(Code.TAKEN, at, message, TWIN_IN_STRIPE)
+    is_chosen = before is None and customer.id not in work.generated_ids
+    if is_chosen and _is_stripe_id(STRIPE, customer.id):
+        for other in await work.find(external_ids_in(STRIPE), customer.id):
+            message = f"{other.customer_id} has this ID in externalIds.stripe. Update that one."
+            work.problems.add(Code.TAKEN, ("id",), message, TWIN_IN_STRIPE)
+
+
 async def customers_by_key(work: Work, key: CustomerKey) -> list[Customer]:
     """Locked, and deleted ones included. Only an email can match several."""
     if key.id is not None:
         found = await customer_by_id(work, key.id)
         return [found] if found else []
     for system, value in key.external_ids.items():
-        if found := await _by_external_id(work, system, value):
+        found = await _by_external_id(work, system, value)
+        if found is None and _is_stripe_id(system, value):
+            found = await work.get(Customer, value)
+        if found:
             return [found]
     return await work.find(_BY_EMAIL, fold(key.email)) if key.is_email_only and key.email else []
 
@@ -81,7 +106,10 @@ async def lock_all(work: Work, keys: Sequence[CustomerKey]) -> list[Customer]:
     found = await load(
         _BY_EMAIL, (fold(key.email) for key in keys if key.is_email_only and key.email)
     )
-    found += await load(by_id(Customer), ids)
+    aliases = (key.external_ids.get(STRIPE, "") for key in keys)
+    found += await load(
+        by_id(Customer), [*ids, *(id for id in aliases if _is_stripe_id(STRIPE, id))]
+    )
     own = {customer.id for customer in found}
     values = {STRIPE: [id for id in ids if id not in own and id.startswith(Customer.prefixes)]}
     for key in keys:

@@ -5,7 +5,7 @@ from gateway.billing.payment_methods.defaults import check_defaults
 from gateway.customers.emails import check_email
 from gateway.customers.erased_keys import FORMER_KEYS, mark_erased, remember_former_keys
 from gateway.customers.fields import CUSTOMER, INVOICE_SETTINGS, TAX
-from gateway.customers.identity import external_ids_in
+from gateway.customers.identity import check_stripe_id, external_ids_in
 from gateway.customers.tables import Customer, ExternalId, FormerKey, MetadataEntry
 from gateway.writes.fields import ObjectId, Text, Value
 from gateway.writes.formats import LONG_TEXT
@@ -48,6 +48,7 @@ class CustomerKind(Kind[Customer]):
         await check_defaults(work, before, record, path)
         await check_email(work, before, record, (*path, "email"))
         await check_numbering(work, before, record, path)
+        await check_stripe_id(work, before, record, path)
         for system, value in record.external_ids.items():
             at = (*path, "external_ids", MapKey(system))
             is_new = value != (before and before.external_ids.get(system))

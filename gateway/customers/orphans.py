@@ -6,6 +6,7 @@ from gateway.billing.discounts.kind import held_by
 from gateway.billing.ledger.kind import ledger_sums
 from gateway.customers.identity import STRIPE, CustomerKey, customer_by_id, lock_all
 from gateway.customers.tables import Customer, ExternalId
+from gateway.events.tables import Event
 from gateway.storage.conditions import Equal, In
 from gateway.storage.database import Conflict
 from gateway.storage.records import Object
@@ -25,6 +26,12 @@ class _Referenced(dict[str, bool]):
 
 def owner_columns() -> list[tuple[type[Object], str]]:
     return [(kind.table, name) for kind in exported_kinds() for name in kind.owner_columns]
+
+
+async def take_over_from_stripe_id(work: Work, customer: Customer) -> bool:
+    id = customer.external_ids.get(STRIPE, "")
+    is_alias = id.startswith(Customer.prefixes) and id != customer.id
+    return is_alias and await take_over(work, customer, id)
 
 
 async def lock_owners(work: Work, ids: Iterable[str]) -> dict[str, Customer]:
@@ -63,7 +70,8 @@ async def is_referenced(work: Work, id: str) -> bool:
         ids = [each for each in {id, *given} if each and each not in known and "\0" not in each]
         await work.transaction.lock(f"{_LOCK} {work.livemode}", shared=True)
         mode = Equal(livemode=work.livemode)
-        present = await work.transaction.values_present(owner_columns(), mode, ids)
+        places = [*owner_columns(), (Event, "customer_id")]  # a deleted record's events stay
+        present = await work.transaction.values_present(places, mode, ids)
         known.update({each: each in present for each in ids})
         work.buffer.unreferenced.update(set(ids) - present)
         work.expect({"customer_id": each} for each in present)
@@ -97,3 +105,5 @@ async def _move(work: Work, id: str, customer: Customer) -> None:
                 {name: customer.id for name in kind.owner_columns if vars(record)[name] == id}
             )
             work.save(record, silent=True)
+    theirs = Equal(livemode=work.livemode, customer_id=id)
+    work.change_at_commit(Event, theirs, {"customer_id": customer.id})

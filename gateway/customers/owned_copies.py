@@ -96,6 +96,15 @@ class OwnedCopies:
             if owner := self._owners.get(vars(record)[name]):
                 setattr(record, name, owner.id)
         if before and before.owner_id and record.owner_id not in (before.owner_id, None):
+            former = self._work.customer(before.owner_id)
+            # A tombstone no longer holds its ID in Stripe.
+            if (
+                former
+                and former.erased_at
+                and ("external", STRIPE, record.owner_id) in self._erased
+            ):
+                vars(record).update({name: vars(before)[name] for name in self._kind.owner_columns})
+                return
             message = f"This {record.noun} belongs to another customer here."
             self._work.problems.refuse(Code.TAKEN, ("customer",), message)
 

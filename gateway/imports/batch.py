@@ -8,20 +8,23 @@ from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers.customer_copies import CustomerCopies
 from gateway.customers.identity import CustomerKey
 from gateway.customers.owned_copies import OwnedCopies
+from gateway.customers.tables import Customer
 from gateway.imports import keys, versions
 from gateway.imports.filling import fill
 from gateway.imports.marks import Marks
 from gateway.imports.records import Group, ImportRecord
 from gateway.imports.results import RecordResult, Result
 from gateway.imports.staged import StagedRecords
-from gateway.imports.waivers import WAIVED, WAIVED_IF_LENIENT
+from gateway.imports.waivers import waived_for
 from gateway.storage.records import Json, Object
+from gateway.test_clocks.tables import TestClock
 from gateway.writes.copies import ERASED, Applied, Copy
 from gateway.writes.kinds import Origin, kind_of
 from gateway.writes.problems import Code, Refused, Skipped
 from gateway.writes.work import Work
 
 _REPEATED_ID = "an earlier row has the same ID; where both have a value, the later counts"
+_NO_CLOCK = "its test clock is not here; it lives in real time until that arrives"
 _NO_CUSTOMER = "its customer is not here; it is kept for when that customer arrives"
 
 
@@ -65,7 +68,7 @@ class Batch(ABC):
         if not group[0].whole and group[0].values != last.values:
             outcome.warnings.append(_REPEATED_ID)
         try:
-            with self._work.savepoint(WAIVED_IF_LENIENT if last.lenient else WAIVED) as problems:
+            with self._work.savepoint(waived_for(last)) as problems:
                 applied = await self._apply(self._copy(group, outcome), last, outcome)
                 await versions.remember(self._versions, group)
         except Skipped as reason:
@@ -139,13 +142,17 @@ class CustomerBatch(Batch):
         customer = await self._customers.match(copy, self._keys[id(last)], earlier_id)
         if customer:
             outcome.id = customer.id
-            if last.id is None and self._staged.has_customer(customer.id):
+            if last.id is None and self._staged.has(Customer, customer.id):
                 message = f"Another row is about the same customer, {customer.id}. Merge the two."
                 self._work.problems.refuse(Code.AMBIGUOUS, (), message)
             has_the_email = customer.email_key and customer.email_key == keys.email_key(last)
             if customer.id == earlier_id and not (has_the_email or customer.deleted_at):
                 return Applied(customer, customer)  # the same row again must not undo later edits
         applied = await self._customers.store(copy, customer)
+        clock_id = applied.after and vars(applied.after)["test_clock_id"]
+        is_elsewhere = clock_id and not self._staged.has(TestClock, clock_id)
+        if is_elsewhere and not await self._work.get(TestClock, clock_id, lock=False):
+            outcome.warnings.append(_NO_CLOCK)
         if fingerprint and applied.after:
             await self._rows.set(fingerprint, {"customer": applied.after.id})
         return applied

@@ -127,8 +127,8 @@ class StagedRecords:
         )
         return item.entry not in self.rejected and not is_of_erased
 
-    def has_customer(self, id: str) -> bool:
-        return self._staging.has_key(keys.id_key(Customer, id))
+    def has(self, table: type[Object], id: str) -> bool:
+        return self._staging.has_key(keys.id_key(table, id))
 
     def will_bring_customer(self, id: str) -> bool:
         described = map(self._unstaged, self._staging.values(keys.id_key(Customer, id)))

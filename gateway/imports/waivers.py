@@ -5,14 +5,17 @@ Any other problem refuses a row, as it would a mutation.
 
 from gateway.billing.coupons import kind as coupons
 from gateway.billing.invoices import kind as invoices
-from gateway.billing.invoices import numbers
+from gateway.billing.invoices import numbers, pricing
 from gateway.billing.ledger.service import CURRENCY_CHANGED_WITH_BALANCE
 from gateway.billing.payment_methods import defaults
 from gateway.billing.payment_methods import kind as payment_methods
 from gateway.billing.promotion_codes import kind as promotion_codes
 from gateway.billing.tax_ids import kind as tax_ids
+from gateway.customers.identity import TWIN_IN_STRIPE
+from gateway.imports.records import ImportRecord
 from gateway.test_clocks.kind import DISTANT_TIME
 from gateway.writes.ids import FOREIGN_ID
+from gateway.writes.problems import Waiver
 
 WAIVED = frozenset(
     {
@@ -35,4 +38,10 @@ WAIVED = frozenset(
     }
 )
 # In a spreadsheet, a prefix that is taken is a mistake to fix.
-WAIVED_IF_LENIENT = WAIVED | {numbers.PREFIX_TAKEN}
+_IF_LENIENT = WAIVED | {numbers.PREFIX_TAKEN}
+# What an earlier release stored must come back from its export.
+_IF_EXPORT = _IF_LENIENT | {pricing.TOO_LARGE, TWIN_IN_STRIPE}
+
+
+def waived_for(record: ImportRecord) -> frozenset[Waiver]:
+    return _IF_EXPORT if record.is_export else _IF_LENIENT if record.lenient else WAIVED

@@ -7,7 +7,7 @@ from gateway.backend import Backend
 from gateway.billing.ledger.kind import ledger_sums
 from gateway.billing.ledger.service import set_balances
 from gateway.customers.accounts import schedule
-from gateway.customers.erasure import erase
+from gateway.customers.erasure import erase_by_id
 from gateway.customers.identity import customer_by_id
 from gateway.customers.orphans import take_over
 from gateway.customers.tables import Customer
@@ -40,7 +40,7 @@ async def _correct_ledger(work: Work, id: str) -> str:
 
 
 async def _erase_again(work: Work, id: str) -> str:
-    await erase(work, await work.lock(Customer, id, ()))
+    await erase_by_id(work, id)
     return "erased again"
 
 

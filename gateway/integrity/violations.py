@@ -11,9 +11,11 @@ from gateway.billing.invoices.pricing import is_too_large
 from gateway.billing.ledger.tables import BalanceTransaction
 from gateway.billing.subscriptions.periods import RUNNING
 from gateway.billing.subscriptions.tables import Subscription
+from gateway.customers.erased_keys import erased_digest
 from gateway.customers.erasure import erase
+from gateway.customers.identity import STRIPE
 from gateway.customers.orphans import owner_columns
-from gateway.customers.tables import Customer
+from gateway.customers.tables import Customer, ErasedKey
 from gateway.storage.conditions import Dangling, Equal, In, Present, Reference
 from gateway.storage.database import Reader
 from gateway.storage.paging import pages
@@ -34,6 +36,7 @@ class Violation:
     livemode: bool
     customer_id: str
     message: str  # holds IDs and amounts, and no personal data
+    advice: str = ""  # for a person, should no repair apply
 
 
 async def find_violations(backend: Backend) -> AsyncIterator[Violation]:
@@ -83,7 +86,7 @@ async def _tombstones(backend: Backend, reader: Reader, livemode: bool) -> Async
                 yield Violation(Invariant.ERASURE, livemode, tombstone.id, message)
 
 
-async def _orphans(_: Backend, reader: Reader, livemode: bool) -> AsyncIterator[Violation]:
+async def _orphans(backend: Backend, reader: Reader, livemode: bool) -> AsyncIterator[Violation]:
     waiting: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for table, column in owner_columns():
         dangling = Equal(livemode=livemode) & Dangling(Reference(table, column, Customer))
@@ -91,8 +94,13 @@ async def _orphans(_: Backend, reader: Reader, livemode: bool) -> AsyncIterator[
             waiting[id][table.noun] += count
     for id, counts in sorted(waiting.items()):
         listed = ", ".join(counted(count, noun) for noun, count in counts.items())
-        message = f"there is no such customer, but it owns {listed}. Import, create or erase it"
-        yield Violation(Invariant.OWNER, livemode, id, message)
+        digest = erased_digest(backend, "external", STRIPE, id, livemode=livemode)
+        if await reader.exists(ErasedKey, Equal(digest=digest)):
+            message = f"this was an erased customer's ID in Stripe, but it owns {listed}"
+            yield Violation(Invariant.ERASURE, livemode, id, message)
+        else:
+            message = f"there is no such customer, but it owns {listed}"
+            yield Violation(Invariant.OWNER, livemode, id, message, "Import, create or erase it.")
 
 
 async def _amounts(_: Backend, reader: Reader, livemode: bool) -> AsyncIterator[Violation]:
@@ -103,7 +111,6 @@ async def _amounts(_: Backend, reader: Reader, livemode: bool) -> AsyncIterator[
     async for subscriptions in pages(reader, Subscription, running, columns):
         for each in subscriptions:
             if is_too_large(each.items):
-                message = (
-                    f"the items of {each.id} add up to too much to invoice. Change or cancel it"
-                )
-                yield Violation(Invariant.AMOUNTS, livemode, each.customer_id, message)
+                message = f"the items of {each.id} add up to too much to invoice"
+                advice = "Change or cancel it."
+                yield Violation(Invariant.AMOUNTS, livemode, each.customer_id, message, advice)

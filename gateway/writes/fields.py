@@ -171,6 +171,7 @@ class Fields(Rule):
     rules: Mapping[str, Rule]
     # An optional object is null rather than blank.
     optional: bool = True
+    keeps_blank: bool = False  # an optional one for which blank and null differ
     # Sees the input first, and may refuse it before any message could quote it.
     screen: Callable[[Changes, Path, Problems], None] | None = None
 
@@ -196,7 +197,7 @@ class Fields(Rule):
         merged = dict(old) if old else self.blank()
         self._merge_into(merged, given, path, problems)
         is_list_entry = isinstance(path[-1], int)
-        if self.optional and not is_list_entry and merged == self.blank():
+        if self.optional and not (is_list_entry or self.keeps_blank) and merged == self.blank():
             return None
         self._require(merged, path, problems)
         return merged

@@ -122,9 +122,8 @@ class Kind(Generic[R]):
         self, work: "Work", customer: "Customer", where: Condition, values: Mapping[str, Any] | None
     ) -> list[R]:
         """For a table that may hold many: one statement that sets `values`, or else deletes."""
-        if not is_erased_already(work, customer) or await work.transaction.exists(
-            self.table, where
-        ):
+        is_first = not (work.is_dry_run or is_erased_already(work, customer))
+        if is_first or await work.transaction.exists(self.table, where):
             work.change_at_commit(self.table, where, values)
         return []
 

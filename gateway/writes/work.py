@@ -72,6 +72,7 @@ class Work:
         self.after_commit: set[Callable[[Backend], Awaitable[object]]] = set()
         self.buffer = WriteBuffer(transaction, principal.sees, livemode=self.livemode)
         self.saved = self.buffer.saved
+        self.generated_ids: set[str] = set()  # of new customers
         self._events: list[Event] = []
         self._statements: list[tuple[type[Record], Condition, Mapping[str, Any] | None]] = []
         self._unsaved_customers: dict[str, Customer] = {}
@@ -155,6 +156,7 @@ class Work:
         if isinstance(record, Customer):
             self._unsaved_customers[record.id] = record
             if not id:
+                self.generated_ids.add(record.id)
                 self.buffer.unreferenced.add(record.id)
         if "created" not in values:
             record.created = self.time_of(self.customer(record.owner_id))
@@ -189,17 +191,17 @@ class Work:
     def _note_change(self, before: Object | None, record: Object, *, silent: bool) -> None:
         previous = None
         if before is not None:
+            if record.owner_id != before.owner_id:
+                # Its earlier events must go with it, for the new owner's erasure to reach them.
+                its = Equal(livemode=self.livemode, object_id=record.id)
+                earlier = its & Equal(customer_id=before.owner_id)
+                self.change_at_commit(Event, earlier, {"customer_id": record.owner_id})
             old, hidden = vars(before), record.unpublished
             if all(name in hidden for name, new in vars(record).items() if new != old[name]):
                 return
             record.updated = self.time_of(self.customer(record.owner_id))
             if isinstance(record, Customer):
                 record.version += 1
-            if record.owner_id != before.owner_id:
-                # Its earlier events must go with it, for the new owner's erasure to reach them.
-                its = Equal(livemode=self.livemode, object_id=record.id)
-                earlier = its & Equal(customer_id=before.owner_id)
-                self.change_at_commit(Event, earlier, {"customer_id": record.owner_id})
             previous = None if silent else previous_values(before, record)
         if not (silent or self.is_dry_run):
             for position, type_ in enumerate(kind_of(type(record)).events(before, record)):

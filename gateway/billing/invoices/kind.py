@@ -48,9 +48,9 @@ _AMOUNTS = (
     "amount_paid",
 )
 _FROZEN_TAX_ID = Fields(dict.fromkeys(("type", "value"), Text(255, required=True)))
-_CUSTOMER_DETAILS = Fields({name: CUSTOMER.rules[name] for name in FROZEN_DETAILS}).plus(
-    tax_ids=ListOf(_FROZEN_TAX_ID, most=50)
-)
+_CUSTOMER_DETAILS = Fields(
+    {name: CUSTOMER.rules[name] for name in FROZEN_DETAILS}, keeps_blank=True
+).plus(tax_ids=ListOf(_FROZEN_TAX_ID, most=50))
 _AFTER_FINALIZING = ("status", "amount_paid", "failed_payments", "due_date", "metadata_", *STAMPS)
 # An invoice never goes back.
 PROGRESS: dict[str, int] = {

@@ -8,7 +8,7 @@ from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.storage.records import Json
 from gateway.writes.fields import SAFE_INTEGER, Fields, Integer, ListOf, Text
 from gateway.writes.formats import LONG_TEXT
-from gateway.writes.problems import Code, Path, Problems
+from gateway.writes.problems import Code, Path, Problems, Waiver
 
 LINE = Fields(
     {
@@ -19,6 +19,7 @@ LINE = Fields(
     }
 )
 LINES = ListOf(LINE, most=250, required=True)
+TOO_LARGE = Waiver("amounts add up to too much to invoice, and are kept")
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +50,9 @@ def is_too_large(lines: list[Json]) -> bool:
 
 def check_size(lines: list[Json], path: Path, problems: Problems) -> None:
     if not problems.within(path) and is_too_large(lines):
-        problems.add(Code.INVALID, path, "The amounts add up to too much. Use smaller ones.")
+        problems.add(
+            Code.INVALID, path, "The amounts add up to too much. Use smaller ones.", TOO_LARGE
+        )
 
 
 def _discount(lines: list[Json], currency: str, offer: Offer) -> int:

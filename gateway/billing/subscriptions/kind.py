@@ -71,6 +71,8 @@ class SubscriptionKind(Kind[Subscription]):
             if _has_ended(before) or record.current_period_start < before.current_period_start:
                 vars(record).update(vars(before))
                 return
+        if not _has_ended(record):
+            record.ended_at = None
         discounts = await held_by(work, record.customer_id, record.id)
         record.discount_id = discounts[-1].id if discounts else None
         if before and origin.has_no_discount:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from gateway.billing.invoices.kind import FROZEN_DETAILS
 from gateway.storage.records import Json
 from gateway.stripe.objects.coercion import integer, mapping
 from gateway.stripe.objects.context import ParseContext
@@ -121,4 +122,5 @@ def parse_invoice(context: ParseContext) -> None:
         for name, value in given.items()
         if name.startswith("customer_")
     }
-    given["customer_details"] = None if given["status"] == "draft" else details
+    is_frozen = given["status"] != "draft" and not details.keys().isdisjoint(FROZEN_DETAILS)
+    given["customer_details"] = details if is_frozen else None
