@@ -125,6 +125,8 @@ class InvoiceKind(Kind[Invoice]):
     ) -> None:
         customer = work.customer(record.customer_id)
         assert customer
+        if before and before.due_date != record.due_date and not origin.is_export:
+            record.days_until_due = None  # a date that was chosen stays
         if before and before.status != InvoiceStatus.DRAFT:
             moves_on = (
                 record.status == before.status or PROGRESS[record.status] > PROGRESS[before.status]

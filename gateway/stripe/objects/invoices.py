@@ -92,7 +92,6 @@ def parse_invoice(context: ParseContext) -> None:
     given["lines"] = list(map(_invoice_line, lines))
     given.update(context.part("status_transitions"))
     given.setdefault("created", given.get("date"))
-    given.setdefault("days_until_due", None)
     if not given.get("status"):  # before 2018, flags stood for it
         given["status"] = (
             "paid" if given.get("paid") else "uncollectible" if given.get("forgiven") else "open"
