@@ -28,7 +28,7 @@ def measure(work, targets, stage, options):
         rows = random.Random(1).choices(range(stage.sizes[target.large]), k=BODIES)
         bodies[target] = [work.body(target, server, n) for n in rows]
         # Node needs a few seconds to compile its hot paths.
-        server.measure(bodies[target], 1 if target.program in ("gateway", "reference") else 4)
+        server.measure(bodies[target], 4 if target.program in ("postgraphile", "mercurius") else 1)
     for _ in range(options.rounds):
         for target in targets:
             samples[target].append(stage.server(target).measure(bodies[target], options.seconds))
@@ -42,7 +42,12 @@ def main():
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=int, default=2, help="of each server in each round")
     parser.add_argument("--only", default="", help="parts of the works' names, with commas")
+    parser.add_argument("--without", default="", help="servers or databases, with commas")
     options = parser.parse_args()
+
+    def wanted(target):
+        is_left_out = {target.program, target.database} & {*options.without.split(",")}
+        return (options.large or not target.large) and not is_left_out
 
     def chosen(name):
         return any(part in name.lower() for part in options.only.lower().split(","))
@@ -50,7 +55,7 @@ def main():
     plan = [
         (work, targets)
         for work in WORKS
-        for targets in [[target for target in work.targets if options.large or not target.large]]
+        for targets in [list(filter(wanted, work.targets))]
         if chosen(work.name)
     ]
     everyone = list(dict.fromkeys(target for _, targets in plan for target in targets))

@@ -28,40 +28,43 @@ def write_file(path, count):
             writer.writerows([row.keys(), row.values()] if n == 0 else [row.values()])
 
 
-def _measure(stage, count):
-    path, dump = stage.folder / "customers.csv", stage.folder / "customers.copy"
-    write_file(path, count)
-    url, bare = (stage.new_database("postgresql", f"{name}{count}") for name in ("import", "copy"))
-    migrate(url), migrate(bare)
+def _import(url, path, count, cwd=None):
+    """Seconds, and peak megabytes."""
+    run(*COMMAND, "migrate", env=environment(url), cwd=cwd)
     start, megabytes = time.monotonic(), 0
     with subprocess.Popen(
-        [*COMMAND, "import", path], env=environment(url), stdout=subprocess.DEVNULL
+        [*COMMAND, "import", path], env=environment(url), cwd=cwd, stdout=subprocess.DEVNULL
     ) as process:
         while process.poll() is None:
             megabytes = peak_megabytes(process.pid) or megabytes
             time.sleep(0.1)
     seconds = time.monotonic() - start
     assert process.returncode == 0 and sql(url, "SELECT count(*) FROM customers") == [(count,)]
+    return seconds, megabytes
 
+
+def _measure(stage, count):
+    path, dump = stage.folder / "customers.csv", stage.folder / "customers.copy"
+    write_file(path, count)
+    names = [f"{name}{count}" for name in ("import", "old", "copy")]
+    url, old, bare = (stage.new_database("postgresql", name) for name in names)
+    old_seconds, _ = _import(old, path, count, stage.first_release)
+    seconds, megabytes = _import(url, path, count)
+
+    migrate(bare)
     psql = stage.cluster.bin / "psql"
     run(psql, url, "-c", f"\\copy customers to {dump}")
     start = time.monotonic()
     run(psql, bare, "-c", f"\\copy customers from {dump}")
     copy_seconds = time.monotonic() - start
-    for name in ("import", "copy"):
-        sql(stage.cluster.url, f"DROP DATABASE {name}{count} WITH (FORCE)")
-    return count / seconds, count / copy_seconds, megabytes
+    for name in names:
+        sql(stage.cluster.url, f"DROP DATABASE {name} WITH (FORCE)")
+    return count / seconds, old_seconds / seconds, copy_seconds / seconds, megabytes
 
 
 def report(stage):
-    print(
-        "\n| Imported | Customers/s (must: 5,000) | Bare COPY, rows/s | Ratio | Peak MB (must:"
-        " 250) |"
-    )
+    print("\n| Imported | Customers/s | Against the first release | Against COPY | Peak MB |")
     print("| ---: " * 5 + "|")
     for count in filter(None, stage.sizes.values()):
-        rate, bare, megabytes = _measure(stage, count)
-        print(
-            f"| {count:,} | {rate:,.0f} | {bare:,.0f} | {rate / bare:.2f} | {megabytes:.0f} |",
-            flush=True,
-        )
+        rate, old, bare, megabytes = _measure(stage, count)
+        print(f"| {count:,} | {rate:,.0f} | {old:.2f} | {bare:.2f} | {megabytes:.0f} |", flush=True)

@@ -9,26 +9,32 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import httpx2
 
 from tests.support.cluster import Cluster
 from tests.support.databases import sql
-from tests.support.processes import COMMAND, create_key, environment, peak_megabytes
-from tests.support.tools import npm_install, run
+from tests.support.processes import COMMAND, environment, peak_megabytes
+from tests.support.tools import ROOT, npm_install, run
 
 HERE = Path(__file__).parent
 SERVER_CORE, LOAD_CORE = sorted(os.sched_getaffinity(0))[:2]
+FIRST_RELEASE = "aa65383"
 _runs = itertools.count()
 
 
 @dataclass(frozen=True)
 class Target:
-    program: str  # gateway, reference, postgraphile or mercurius
+    program: str  # gateway, reference, released, postgraphile or mercurius
     database: str = "postgresql"
     large: bool = False
+
+    @property
+    def data(self):
+        """Targets share a database if this is equal."""
+        return self.database, self.large, self.program == "released"
 
 
 @dataclass
@@ -98,16 +104,27 @@ class Stage(ExitStack):
         sql(self.cluster.url, f"CREATE DATABASE {name}")
         return f"{self.cluster.url.rpartition('/')[0]}/{name}"
 
+    @cached_property
+    def first_release(self):
+        """Its source. Python runs that in place of this one when started there."""
+        folder = self.folder / FIRST_RELEASE
+        run("git", "clone", "--quiet", "--no-checkout", ROOT, folder)
+        run("git", "checkout", "--quiet", FIRST_RELEASE, cwd=folder)
+        return folder
+
     def load(self, targets):
         loaders = []
-        for kind, large in {(target.database, target.large) for target in targets}:
-            url = self._urls[kind, large] = self.new_database(kind, "large" if large else "small")
+        for data in {target.data for target in targets}:
+            kind, large, is_old = data
+            url = self._urls[data] = self.new_database(kind, f"data{len(self._urls)}")
             command = [sys.executable, "-m", "tests.benchmark.data", url, str(self.sizes[large])]
-            loaders.append(subprocess.Popen(command))
+            loaders.append(subprocess.Popen(command, cwd=self.first_release if is_old else None))
         assert not any([loader.wait() for loader in loaders])  # noqa: C419
 
     def _start(self, target):
-        url = self._urls[target.database, target.large]
+        url = self._urls[target.data]
+        if target.program == "released":
+            return self.gateway(url, cwd=self.first_release)
         if target.program in ("gateway", "reference"):
             settings = {"executor": "reference"} if target.program == "reference" else {}
             return self.gateway(url, **settings)
@@ -125,15 +142,17 @@ class Stage(ExitStack):
         command = [peers / "node_modules/.bin/node", peers / f"{target.program}.js"]
         return self._spawn(command, os.environ | variables, "unused")
 
-    def gateway(self, url, **settings):
-        command = [*COMMAND, "serve", "--port", "0"]
-        return self._spawn(command, environment(url, **settings), create_key(url))
+    def gateway(self, url, cwd=None, **settings):
+        variables = environment(url, **settings)
+        key = run(*COMMAND, "keys", "create", "benchmark", env=variables, cwd=cwd).strip()
+        return self._spawn([*COMMAND, "serve", "--port", "0"], variables, key, cwd)
 
-    def _spawn(self, command, variables, key):
+    def _spawn(self, command, variables, key, cwd=None):
         process = self.enter_context(
             subprocess.Popen(
                 ["taskset", "-c", str(SERVER_CORE), *command],
                 env=variables,
+                cwd=cwd,
                 stdout=subprocess.PIPE,
                 stderr=self.enter_context((self.folder / "servers.log").open("a")),
                 text=True,

@@ -14,6 +14,7 @@ from tests.benchmark.servers import Target
 
 GATEWAY, POSTGRAPHILE, MERCURIUS = Target("gateway"), Target("postgraphile"), Target("mercurius")
 REFERENCE, LARGE = Target("reference"), Target("gateway", large=True)
+FIRST_RELEASE = Target("released")
 SQLITE, SQLITE_LARGE = Target("gateway", "sqlite"), Target("gateway", "sqlite", large=True)
 
 PLAIN = """id name email phone description created balance currency delinquent invoicePrefix
@@ -58,7 +59,8 @@ class Work:
 
 
 FLAT = [Goal(LARGE, GATEWAY, 0.8, 1), Goal(SQLITE_LARGE, SQLITE)]
-READ = [Goal(GATEWAY, POSTGRAPHILE, 1.3, 2), Goal(GATEWAY, MERCURIUS, 0.6, 1), *FLAT]
+NO_WORSE = Goal(GATEWAY, FIRST_RELEASE, 1)
+READ = [NO_WORSE, Goal(GATEWAY, POSTGRAPHILE, 1.3, 2), Goal(GATEWAY, MERCURIUS, 0.6, 1), *FLAT]
 INDEXED = [Goal(LARGE, GATEWAY, 1 / 3), Goal(SQLITE_LARGE, SQLITE, 1 / 3)]
 
 
@@ -159,7 +161,7 @@ WORKS = [
     # Last, since it changes what the others read.
     Work(
         "Create",
-        [Goal(GATEWAY, POSTGRAPHILE, 0.5, 1), Goal(SQLITE, GATEWAY)],
+        [NO_WORSE, Goal(GATEWAY, POSTGRAPHILE, 0.5, 1), Goal(SQLITE, GATEWAY)],
         """mutation($input: CustomerInput!) {
           customerCreate(input: $input) { customer { id name } userErrors { code } }
         }""",
