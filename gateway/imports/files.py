@@ -43,7 +43,7 @@ class FileImport:
         job = ImportJob(self._backend, self._room, self.reader, options)
         self.staged = job.staged
         job.stage()
-        await job.dry_run(self.summary)
+        await job.dry_run(self.summary, keep=not dry_run)
         self.is_stopped = bool(self.staged.rejected) and not skip_invalid
         if dry_run or self.is_stopped:
             return

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import pickle
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,11 +14,11 @@ from gateway.imports import keys
 from gateway.imports.batch import CustomerBatch, OwnedBatch
 from gateway.imports.records import Group, RecordReader
 from gateway.imports.results import RecordResult, Result, Summary
-from gateway.imports.staged import StagedRecords
+from gateway.imports.staged import Chunk, StagedRecords
 from gateway.imports.staging import Staging
 from gateway.storage.conditions import Equal, In
 from gateway.storage.records import Object
-from gateway.writes.dry_run import dry_run
+from gateway.writes.dry_run import CheckedWrite, dry_run
 from gateway.writes.work import Work, transact
 
 BATCH = 1000
@@ -38,6 +39,7 @@ class ImportJob:
         self, backend: Backend, staging: Staging, reader: RecordReader, options: ImportOptions
     ) -> None:
         self._backend = backend
+        self._staging = staging
         self._options = options
         self._principal = administrator(options.actor, livemode=options.livemode)
         self._done: Counter[str] = Counter()  # by step
@@ -49,13 +51,25 @@ class ImportJob:
             unique_emails=self._backend.settings.unique_emails,
         )
 
-    async def dry_run(self, summary: Summary) -> None:
+    async def dry_run(self, summary: Summary, *, keep: bool = False) -> None:
+        """With `keep`, `write` can use what this has worked out."""
         # Customers first, so that what lies within a refused one is left out of the count.
         for table in reversed(self.staged.tables):
-            for groups in self._batches("Checking", table):
-                outcomes = await self._store(dry_run(self._backend, self._principal), groups)
+            for number, chunk in enumerate(self._batches("Checking", table)):
+                work, groups = dry_run(self._backend, self._principal), self.staged.groups_of(chunk)
+                outcomes = await self._store(work, groups)
                 self._record(outcomes, summary)
                 summary.shared_emails += await self._count_shared_emails(outcomes)
+                if keep and table is Customer and (checked := CheckedWrite.of(work)):
+                    self._keep(number, checked, groups, outcomes)
+
+    def _keep(
+        self, number: int, checked: CheckedWrite, groups: list[Group], outcomes: list[RecordResult]
+    ) -> None:
+        # A nested customer goes with its outer object, which is yet to be checked.
+        if not any(item.nested for group in groups for item in group):
+            accepted = [each.packed() for each in outcomes if not each.problems]
+            self._staging.keep(number, pickle.dumps((checked, accepted)))
 
     async def _count_shared_emails(self, outcomes: list[RecordResult]) -> int:
         """New customers whose email a stored one has."""
@@ -80,11 +94,12 @@ class ImportJob:
         try:
             for table in self.staged.tables:
                 overlap = 1 if table is Customer and not pause else 0
-                for count, groups in enumerate(self._batches("Writing", table)):
+                for count, chunk in enumerate(self._batches("Writing", table)):
                     await asyncio.sleep(pause if count else 0)
                     if count in (3, 12, 48):
                         await self._backend.database.note_growth()
-                    in_flight.append(await self._begin(groups))
+                    kept = self._staging.kept(count) if table is Customer else None
+                    in_flight.append(await self._begin(chunk, kept))
                     while len(in_flight) > overlap:
                         self._record(await in_flight.pop(0), summary)
             while in_flight:
@@ -94,12 +109,18 @@ class ImportJob:
                 task.cancel()
             await asyncio.gather(*in_flight, return_exceptions=True)
 
-    async def _begin(self, groups: list[Group]) -> asyncio.Task[list[RecordResult]]:
+    async def _begin(self, chunk: Chunk, kept: bytes | None) -> asyncio.Task[list[RecordResult]]:
         """Returns once only the sending and the commit are left."""
         worked_out = asyncio.Event()
 
         async def store(work: Work) -> list[RecordResult]:
-            outcomes = await self._store(work, groups)
+            work.quiet = not self._options.webhooks
+            await work.transaction.use_custom_plans()
+            checked, accepted = pickle.loads(kept) if kept else (None, [])
+            if checked and await checked.store(work):
+                outcomes = list(map(RecordResult.unpacked, accepted))
+            else:
+                outcomes = await self._store(work, self.staged.groups_of(chunk))
             worked_out.set()
             return outcomes
 
@@ -108,18 +129,17 @@ class ImportJob:
         await worked_out.wait()
         return task
 
-    def _batches(self, step: str, table: type[Object]) -> Iterator[list[Group]]:
-        for groups, count in self.staged.batches(table, BATCH):
-            if groups:
-                yield groups
-            if count >= BATCH:
+    def _batches(self, step: str, table: type[Object]) -> Iterator[Chunk]:
+        for chunk in self.staged.batches(table, BATCH):
+            yield chunk
+            if len(chunk) >= BATCH:
                 gc.collect()  # a batch and its helpers refer to each other
-            self._done[step] += count
+            self._done[step] += sum(map(len, chunk))
             self._options.progress(step, self._done[step], self.staged.count)
 
     async def _store(self, work: Work, groups: list[Group]) -> list[RecordResult]:
-        work.quiet = not self._options.webhooks
-        await work.transaction.use_custom_plans()
+        if not groups:
+            return []
         batch = CustomerBatch if groups[0][0].model is Customer else OwnedBatch
         return await batch(work, self.staged, groups).store()
 

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from gateway.imports.records import ImportRecord
 from gateway.storage.records import Object
@@ -27,6 +28,16 @@ class RecordResult:
     warnings: list[str] = field(default_factory=list)
     id: str | None = None
     changed: list[str] = field(default_factory=list)
+
+    def packed(self) -> tuple[Any, ...]:
+        """What a summary needs, in a form that is quick to pickle."""
+        item = self.item
+        return item.model, item.id, item.entry, self.result, self.warnings, self.id
+
+    @classmethod
+    def unpacked(cls, packed: tuple[Any, ...]) -> "RecordResult":
+        model, given_id, entry, result, warnings, id = packed
+        return cls(ImportRecord(model, given_id, {}, entry=entry), result, [], warnings, id)
 
     def note(self, applied: Applied) -> None:
         before, after = applied.before, applied.after

@@ -20,6 +20,7 @@ from gateway.writes.ids import check_id
 from gateway.writes.kinds import exported_kinds
 from gateway.writes.problems import Code, Problem, Problems, Refused, Skipped
 
+Chunk = list[list[bytes]]  # the groups of one batch, as they are staged
 _CHUNK = 1000
 _STAGED_FIELDS = attrgetter(*(each.name for each in fields(ImportRecord)[1:]))
 
@@ -113,15 +114,16 @@ class StagedRecords:
         """Those that it has records of, in the order of import."""
         return [self._tables[phase] for phase in sorted(self._phases)]
 
-    def batches(self, table: type[Object], size: int) -> Iterator[tuple[list[Group], int]]:
-        """Each with the number of records that it stands for, those left out included."""
+    def batches(self, table: type[Object], size: int) -> Iterator[Chunk]:
         staged = self._staging.groups(self._tables.index(table))
         while chunk := list(islice(staged, size)):
-            groups = (list(filter(self._is_wanted, map(self._unstaged, each))) for each in chunk)
-            wanted = [oldest_first(group) if group[1:] else group for group in groups if group]
-            yield wanted, sum(map(len, chunk))
+            yield chunk
 
-    def _is_wanted(self, item: ImportRecord) -> bool:
+    def groups_of(self, chunk: Chunk) -> list[Group]:
+        groups = (list(filter(self.is_wanted, map(self._unstaged, each))) for each in chunk)
+        return [oldest_first(group) if group[1:] else group for group in groups if group]
+
+    def is_wanted(self, item: ImportRecord) -> bool:
         is_of_erased = (
             item.nested and item.entry in self.erased_entries and item.values.get("customer_id")
         )
@@ -133,7 +135,7 @@ class StagedRecords:
     def will_bring_customer(self, id: str) -> bool:
         described = map(self._unstaged, self._staging.values(keys.id_key(Customer, id)))
         by_stripes_id = keys.external_claim(STRIPE, id)
-        return any(map(self._is_wanted, described)) or self._staging.is_claimed(by_stripes_id)
+        return any(map(self.is_wanted, described)) or self._staging.is_claimed(by_stripes_id)
 
     def has_discount(self, holder_id: str | None) -> bool:
         return holder_id is not None and self._staging.is_claimed(keys.discount_claim(holder_id))

@@ -10,6 +10,7 @@ _TABLES = """
     PRAGMA journal_mode = OFF;
     CREATE TABLE staged (phase INTEGER, key TEXT, value BLOB);
     CREATE TABLE claims (claim TEXT, key TEXT);
+    CREATE TABLE kept (number INTEGER PRIMARY KEY, value BLOB);
     CREATE TABLE notes (number INTEGER, value BLOB);
 """
 _INDEXES = """
@@ -70,6 +71,13 @@ class Staging:
 
     def is_claimed(self, claim: str) -> bool:
         return bool(self._run("SELECT 1 FROM claims WHERE claim = ?", [claim]).fetchone())
+
+    def keep(self, number: int, value: bytes) -> None:
+        self._run("INSERT INTO kept VALUES (?, ?)", [number, value])
+
+    def kept(self, number: int) -> bytes | None:
+        found = self._run("SELECT value FROM kept WHERE number = ?", [number]).fetchone()
+        return bytes(found[0]) if found else None
 
     def note(self, number: int, value: bytes) -> None:
         self._run("INSERT INTO notes VALUES (?, ?)", [number, value])

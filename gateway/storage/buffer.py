@@ -185,6 +185,9 @@ class WriteBuffer:
     def change_count(self) -> int:
         return len(self._log)
 
+    def added(self) -> list[Record]:
+        return [after for _, before, after in self._log if before is None]
+
     def changed_models(self) -> set[type[Record]]:
         return {type(entry.record) for entry, *_ in self._log}
 

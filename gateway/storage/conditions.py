@@ -43,6 +43,10 @@ class Binder(ABC):
         refuse_nul("".join(map(str, values)))
         return self.bind(list(values))
 
+    def locking(self, *, skip_locked: bool = False, shared: bool = False) -> str:
+        """What ends a SELECT that locks its rows."""
+        return ""
+
     @abstractmethod
     def one_of(self, column: str, values: Sequence[str | int]) -> str: ...
 

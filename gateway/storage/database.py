@@ -96,11 +96,14 @@ class Transaction(Reader):
     async def lock(self, *names: str, shared: bool = False) -> None:
         """Wait for other transactions that locked any of these names, and hold them to the end."""
 
-    @abstractmethod
     async def select_locked(
         self, select: Select[R], *, skip_locked: bool = False, shared: bool = False
     ) -> list[R]:
         """Read rows and keep other writers from them to the end."""
+        binder = self.binder()
+        sql = select.sql(binder) + binder.locking(skip_locked=skip_locked, shared=shared)
+        rows = await self.fetch(sql, binder.values)
+        return self.records(select.model, select.columns or layout(select.model).names, rows)
 
     @abstractmethod
     async def load(self, model: type[R], records: Sequence[R]) -> None:

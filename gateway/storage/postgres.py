@@ -20,7 +20,7 @@ from gateway.storage.database import Conflict, Database, Reader, Rows, Transacti
 from gateway.storage.discovery import every_table
 from gateway.storage.postgres_pool import Connection, Pool
 from gateway.storage.records import Record, dump_json, layout, row_reader
-from gateway.storage.statements import R, Select, insert_sql
+from gateway.storage.statements import R, insert_sql
 
 CONNECT_SECONDS = 3
 # Up to this many rows go in one statement; more are sent by COPY.
@@ -44,6 +44,9 @@ _UNREACHABLE = "The database is unavailable. Try again."
 class PostgresBinder(Binder):
     __slots__ = ()
     mark = "$"
+
+    def locking(self, *, skip_locked: bool = False, shared: bool = False) -> str:
+        return f" FOR {'SHARE' if shared else 'UPDATE'}{' SKIP LOCKED' if skip_locked else ''}"
 
     def one_of(self, column: str, values: Sequence[str | int]) -> str:
         return f"{column} = ANY({self.bind_list(values)})"
@@ -146,14 +149,6 @@ class PostgresTransaction(_PostgresReader, Transaction):
         take = f"pg_advisory_xact_lock{'_shared' if shared else ''}"
         keys = sorted(map(_lock_key, names))  # in one order for all, against deadlocks
         await self.fetch(f"SELECT {take}(key) FROM unnest($1::bigint[]) key", [keys])
-
-    async def select_locked(
-        self, select: Select[R], *, skip_locked: bool = False, shared: bool = False
-    ) -> list[R]:
-        binder, strength = self.binder(), "SHARE" if shared else "UPDATE"
-        sql = f"{select.sql(binder)} FOR {strength}{' SKIP LOCKED' if skip_locked else ''}"
-        rows = await self.fetch(sql, binder.values)
-        return self.records(select.model, select.columns or layout(select.model).names, rows)
 
 
 class Postgres(_PostgresReader, Database):

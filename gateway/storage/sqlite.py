@@ -30,7 +30,7 @@ from gateway.storage.database import (
 from gateway.storage.records import Record, dump_json, layout, row_reader
 from gateway.storage.sqlite_erasure import scrub_step
 from gateway.storage.sqlite_statistics import write_statistics
-from gateway.storage.statements import R, Select, insert_sql
+from gateway.storage.statements import R, insert_sql
 
 T = TypeVar("T")
 
@@ -193,11 +193,6 @@ class SqliteTransaction(_SqliteReader, Transaction):
 
     async def lock(self, *names: str, shared: bool = False) -> None:
         pass
-
-    async def select_locked(
-        self, select: Select[R], *, skip_locked: bool = False, shared: bool = False
-    ) -> list[R]:
-        return await self.select(select)
 
 
 class Sqlite(_SqliteReader, Database):

@@ -1,13 +1,48 @@
-"""Try a write out: all of its rules run, and nothing is locked or changed."""
+"""Try a write out: all of its rules run, and nothing is locked or changed.
 
+The rules decide by what they read. So if a later transaction reads the same, it may store what the
+dry run worked out, and need not run them again.
+"""
+
+import hashlib
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
 from typing import Any, NoReturn
 
 from gateway.access.principal import Principal
 from gateway.backend import Backend
 from gateway.storage.database import Database, Reader, Rows, Transaction
+from gateway.storage.records import MOMENT, Json, Record, dump_json, layout
 from gateway.storage.statements import R, Select
 from gateway.writes.work import Work
+
+
+def _digest(rows: Rows) -> bytes:
+    return hashlib.blake2b(b"".join(sorted(dump_json(tuple(row)) for row in rows))).digest()
+
+
+@dataclass(slots=True)
+class _Read:
+    sql: str
+    values: Sequence[Any]
+    digest: bytes
+    locking: str = ""
+
+    async def is_same(self, transaction: Transaction) -> bool:
+        rows = await transaction.fetch(self.sql + self.locking, self.values)
+        return _digest(rows) == self.digest
+
+
+@dataclass(slots=True)
+class _Lock:
+    names: Sequence[str]
+    shared: bool
+
+    async def is_same(self, transaction: Transaction) -> bool:
+        await transaction.lock(*self.names, shared=self.shared)
+        return True
 
 
 class _ReadOnly(Transaction):
@@ -18,18 +53,23 @@ class _ReadOnly(Transaction):
             reader.fetch_with_custom_plan if isinstance(reader, Database) else reader.fetch
         )
         self.binder = reader.binder
+        self.steps: list[_Read | _Lock] = []
 
-    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
-        return await self._fetch(sql, values)
+    async def fetch(self, sql: str, values: Sequence[Any], locking: str = "") -> Rows:
+        rows = await self._fetch(sql, values)
+        self.steps.append(_Read(sql, values, _digest(rows), locking))
+        return rows
 
     def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]:
         return self._reader.records(model, columns, rows)
 
-    async def select_locked(self, select: Select[R], **_: bool) -> list[R]:
-        return await self.select(select)
+    async def select_locked(self, select: Select[R], **options: bool) -> list[R]:
+        binder = self.binder()
+        rows = await self.fetch(select.sql(binder), binder.values, binder.locking(**options))
+        return self.records(select.model, select.columns or layout(select.model).names, rows)
 
     async def lock(self, *names: str, shared: bool = False) -> None:
-        pass
+        self.steps.append(_Lock(names, shared))
 
     async def execute(self, *_: Any, **__: Any) -> NoReturn:
         raise AssertionError("A rule wrote past its unit of work.")
@@ -39,3 +79,47 @@ class _ReadOnly(Transaction):
 
 def dry_run(backend: Backend, principal: Principal, reader: Reader | None = None) -> Work:
     return Work(backend, principal, _ReadOnly(reader or backend.database), is_dry_run=True)
+
+
+@cache
+def _time_columns(model: type[Record]) -> list[str]:
+    return [name for name, column in layout(model).columns.items() if column.type is MOMENT]
+
+
+@dataclass(slots=True)
+class CheckedWrite:
+    """What a dry run read, and the rows that it would add. It can be pickled."""
+
+    steps: list[_Read | _Lock]
+    time: datetime
+    rows: list[tuple[type[Any], Json]]
+    events: list[tuple[str, int]]  # each type, with the place of its row
+
+    @classmethod
+    def of(cls, work: Work) -> "CheckedWrite | None":
+        """None if it would change a stored row, or has set a timer by the time of its check."""
+        assert isinstance(work.transaction, _ReadOnly)
+        added = work.buffer.added()
+        if len(added) < work.change_count or any(vars(row).get("due_at") for row in added):
+            return None
+        places = {id(row): place for place, row in enumerate(added)}
+        return cls(
+            work.transaction.steps,
+            work.now,
+            [(type(row), vars(row)) for row in added],
+            [(type_, places[id(work.saved(record))]) for type_, record in work.dry_events],
+        )
+
+    async def store(self, work: Work) -> bool:
+        """False, with nothing stored, if anything that the rules read has changed since."""
+        for step in self.steps:
+            if not await step.is_same(work.transaction):
+                return False
+        records = []
+        for model, values in self.rows:
+            restamped = {n: work.now for n in _time_columns(model) if values[n] == self.time}
+            records.append(model.of(values | restamped if restamped else values))
+        work.transaction.insert_rows(records)
+        for type_, place in self.events:
+            work.emit(type_, records[place])
+        return True

@@ -61,6 +61,11 @@ class Text(Rule):
     def hint(self) -> str:
         return (self.form and self.form.__doc__) or f"At most {self.length} characters."
 
+    def merge(self, old: Any, given: Any, path: Path, problems: Problems) -> Any:
+        if given and not self.form and len(given) <= self.length and "\0" not in given:
+            return given  # most values of an import come this way
+        return super().merge(old, given, path, problems)
+
     def accept(self, old: Any, given: str, path: Path, problems: Problems) -> Any:
         if self.form:
             given = given.strip()

@@ -74,6 +74,7 @@ class Work:
         self.saved = self.buffer.saved
         self.generated_ids: set[str] = set()  # of new customers
         self._events: list[Event] = []
+        self.dry_events: list[tuple[str, Object]] = []  # a dry run has no use for their data
         self._statements: list[tuple[type[Record], Condition, Mapping[str, Any] | None]] = []
         self._unsaved_customers: dict[str, Customer] = {}
         self._clocks: dict[str, datetime | None] = {}
@@ -203,7 +204,7 @@ class Work:
             if isinstance(record, Customer):
                 record.version += 1
             previous = None if silent else previous_values(before, record)
-        if not (silent or self.is_dry_run):
+        if not silent:
             for position, type_ in enumerate(kind_of(type(record)).events(before, record)):
                 self.emit(type_, record, None if position else previous)
 
@@ -231,6 +232,9 @@ class Work:
 
     def emit(self, type_: str, record: Object, previous: Json | None = None) -> None:
         assert type_ in event_types(), type_
+        if self.is_dry_run:
+            self.dry_events.append((type_, record))
+            return
         now, owner_id = self.backend.clock(), record.owner_id
         # An erased customer's invoices can still be settled, and their events must not copy them.
         owner = None if isinstance(record, Customer) else self.customer(owner_id)
@@ -255,14 +259,15 @@ class Work:
     def savepoint(self, waived: Set[Waiver] = frozenset()) -> Iterator[Problems]:
         """One row of a batch. If it has a problem, it is undone and `Refused` is raised."""
         outer, self.problems = self.problems, Problems(waived)
-        events, statements = len(self._events), len(self._statements)
+        emitted: list[Any] = self.dry_events if self.is_dry_run else self._events
+        events, statements = len(emitted), len(self._statements)
         customers = len(self._unsaved_customers)
         try:
             with self.buffer.savepoint():
                 yield self.problems
                 self.problems.refuse_any()
         except Exception:
-            del self._events[events:], self._statements[statements:]
+            del emitted[events:], self._statements[statements:]
             while len(self._unsaved_customers) > customers:
                 self._unsaved_customers.popitem()
             raise

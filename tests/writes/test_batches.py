@@ -2,9 +2,12 @@
 
 import re
 from collections import Counter
+from datetime import UTC, datetime
 
 import pytest
 
+from gateway.imports.batch import Batch
+from gateway.imports.job import ImportJob
 from gateway.storage.postgres import PostgresTransaction
 from gateway.storage.sqlite import SqliteTransaction
 from tests.support.databases import sql
@@ -100,3 +103,25 @@ def test_a_later_row_may_take_what_an_earlier_one_gave_up(load, api):
         "id": "cus_2",
         "invoicePrefix": "ONE",
     }
+
+
+@pytest.mark.parametrize("meanwhile", [None, "created"])
+def test_an_import_stores_its_checked_rows_only_if_nothing_came_between(
+    api, load, everyone, monkeypatch, meanwhile
+):
+    write, store, runs = ImportJob.write, Batch.store, []
+
+    async def write_later(job, summary):
+        runs.append(datetime.now(UTC))
+        if meanwhile:
+            api.create(email="ada@example.com")
+        await write(job, summary)
+
+    monkeypatch.setattr(ImportJob, "write", write_later)
+    monkeypatch.setattr(Batch, "store", lambda batch: runs.append("rules") or store(batch))
+    load("email,name\nada@example.com,Ada\n")
+    (customer,) = everyone("name updated events { nodes { data } }")
+    assert runs.count("rules") == (2 if meanwhile else 1)
+    assert customer["name"] == "Ada"
+    assert datetime.fromisoformat(customer["updated"]) > runs[1]
+    assert customer["events"]["nodes"][0]["data"]["updated"] == customer["updated"]
