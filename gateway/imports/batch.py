@@ -14,7 +14,7 @@ from gateway.imports.filling import fill
 from gateway.imports.marks import Marks
 from gateway.imports.records import Group, ImportRecord
 from gateway.imports.results import RecordResult, Result
-from gateway.imports.staged import StagedRecords
+from gateway.imports.staged import Contents, StagedRecords
 from gateway.imports.waivers import waived_for
 from gateway.storage.records import Json, Object
 from gateway.test_clocks.tables import TestClock
@@ -29,7 +29,7 @@ _NO_CUSTOMER = "its customer is not here; it is kept for when that customer arri
 
 
 class Batch(ABC):
-    def __init__(self, work: Work, staged: StagedRecords, groups: list[Group]) -> None:
+    def __init__(self, work: Work, staged: Contents, groups: list[Group]) -> None:
         self._work = work
         self._staged = staged
         self._groups = groups
@@ -159,6 +159,8 @@ class CustomerBatch(Batch):
 
 
 class OwnedBatch(Batch):
+    _staged: StagedRecords
+
     async def _prepare(self) -> None:
         self._records = OwnedCopies(self._work, kind_of(self._groups[0][0].model))
         ids = [str(group[0].id) for group in self._groups]

@@ -42,8 +42,7 @@ class FileImport:
         gc.set_threshold(100_000)
         job = ImportJob(self._backend, self._room, self.reader, options)
         self.staged = job.staged
-        job.stage()
-        await job.dry_run(self.summary, keep=not dry_run)
+        await job.check(self.summary, keep=not dry_run)
         self.is_stopped = bool(self.staged.rejected) and not skip_invalid
         if dry_run or self.is_stopped:
             return

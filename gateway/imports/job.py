@@ -2,26 +2,27 @@
 
 import asyncio
 import gc
+import os
 import pickle
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass
 
 from gateway.access.principal import administrator
 from gateway.backend import Backend
 from gateway.customers.tables import Customer
-from gateway.imports import keys
 from gateway.imports.batch import CustomerBatch, OwnedBatch
-from gateway.imports.records import Group, RecordReader
+from gateway.imports.checking import CheckedBatch, Checker, check_customers
+from gateway.imports.records import RecordReader
 from gateway.imports.results import RecordResult, Result, Summary
-from gateway.imports.staged import Chunk, StagedRecords
+from gateway.imports.staged import Chunk, StagedRecords, groups_in
 from gateway.imports.staging import Staging
-from gateway.storage.conditions import Equal, In
 from gateway.storage.records import Object
-from gateway.writes.dry_run import CheckedWrite, dry_run
+from gateway.writes.dry_run import dry_run
 from gateway.writes.work import Work, transact
 
 BATCH = 1000
+SECOND_PROCESS_FROM = 4 * BATCH  # it takes a second to start
 # Takes the step's name, how far it is, and its length if that is known.
 Progress = Callable[[str, int, int | None], None]
 
@@ -45,47 +46,52 @@ class ImportJob:
         self._done: Counter[str] = Counter()  # by step
         self.staged = StagedRecords(staging, reader, livemode=options.livemode)
 
-    def stage(self) -> None:
-        self.staged.read(
-            lambda count: self._options.progress("Reading", count, None),
-            unique_emails=self._backend.settings.unique_emails,
-        )
+    def stage(self, progress: Callable[[int], None] = lambda _: None) -> None:
+        self.staged.read(progress, unique_emails=self._backend.settings.unique_emails)
 
-    async def dry_run(self, summary: Summary, *, keep: bool = False) -> None:
-        """With `keep`, `write` can use what this has worked out."""
-        # Customers first, so that what lies within a refused one is left out of the count.
+    async def check(self, summary: Summary, *, keep: bool) -> None:
+        """Stage everything and try it out. With `keep`, `write` can use what is worked out."""
+        checker: Checker | None = None
+
+        def note_progress(count: int) -> None:
+            nonlocal checker
+            self._options.progress("Reading", count, None)
+            if not checker and count >= SECOND_PROCESS_FROM and (os.cpu_count() or 1) > 1:
+                checker = Checker(self._backend.settings, self._principal)
+
+        try:
+            self.stage(note_progress)
+            # Customers first, so that what lies within a refused one is left out of the count.
+            number = 0
+            async for checked in self._check_customers(checker):
+                self._record(list(map(RecordResult.unpacked, checked.outcomes)), summary)
+                summary.shared_emails += checked.shared_emails
+                if keep and checked.kept:
+                    self._staging.keep(number, checked.kept)
+                number += 1
+        finally:
+            if checker:
+                checker.close()
         for table in reversed(self.staged.tables):
-            for number, chunk in enumerate(self._batches("Checking", table)):
-                work, groups = dry_run(self._backend, self._principal), self.staged.groups_of(chunk)
-                outcomes = await self._store(work, groups)
-                self._record(outcomes, summary)
-                summary.shared_emails += await self._count_shared_emails(outcomes)
-                if keep and table is Customer and (checked := CheckedWrite.of(work)):
-                    self._keep(number, checked, groups, outcomes)
+            for chunk in self._batches("Checking", table) if table is not Customer else ():
+                work = dry_run(self._backend, self._principal)
+                self._record(await self._store(work, chunk), summary)
 
-    def _keep(
-        self, number: int, checked: CheckedWrite, groups: list[Group], outcomes: list[RecordResult]
-    ) -> None:
-        # A nested customer goes with its outer object, which is yet to be checked.
-        if not any(item.nested for group in groups for item in group):
-            accepted = [each.packed() for each in outcomes if not each.problems]
-            self._staging.keep(number, pickle.dumps((checked, accepted)))
+    async def _check_customers(self, checker: Checker | None) -> AsyncIterator[CheckedBatch]:
+        """In order. The second process takes every other batch."""
 
-    async def _count_shared_emails(self, outcomes: list[RecordResult]) -> int:
-        """New customers whose email a stored one has."""
-        new = (
-            each.item
-            for each in outcomes
-            if each.result == Result.NEW and each.item.model is Customer
-        )
-        emails = Counter(filter(None, map(keys.email_key, new)))
-        if not emails:
-            return 0
-        those = Equal(livemode=self._options.livemode) & In("email_key", list(emails))
-        return sum(
-            emails[each]
-            for each in await self._backend.database.count_by(Customer, those, "email_key")
-        )
+        async def check_here(chunk: Chunk) -> CheckedBatch:
+            groups = groups_in(chunk, self.staged.is_wanted)
+            return await check_customers(self._backend, self._principal, self.staged, groups)
+
+        chunks = self._batches("Checking", Customer)
+        for chunk in chunks:
+            if checker and (following := next(chunks, None)):
+                checker.send(following)
+                yield await check_here(chunk)
+                yield checker.receive(self.staged) or await check_here(following)
+            else:
+                yield await check_here(chunk)
 
     async def write(self, summary: Summary) -> None:
         """A batch of customers is worked out while the database takes in the one before."""
@@ -120,7 +126,7 @@ class ImportJob:
             if checked and await checked.store(work):
                 outcomes = list(map(RecordResult.unpacked, accepted))
             else:
-                outcomes = await self._store(work, self.staged.groups_of(chunk))
+                outcomes = await self._store(work, chunk)
             worked_out.set()
             return outcomes
 
@@ -137,8 +143,8 @@ class ImportJob:
             self._done[step] += sum(map(len, chunk))
             self._options.progress(step, self._done[step], self.staged.count)
 
-    async def _store(self, work: Work, groups: list[Group]) -> list[RecordResult]:
-        if not groups:
+    async def _store(self, work: Work, chunk: Chunk) -> list[RecordResult]:
+        if not (groups := groups_in(chunk, self.staged.is_wanted)):
             return []
         batch = CustomerBatch if groups[0][0].model is Customer else OwnedBatch
         return await batch(work, self.staged, groups).store()

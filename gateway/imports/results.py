@@ -32,12 +32,13 @@ class RecordResult:
     def packed(self) -> tuple[Any, ...]:
         """What a summary needs, in a form that is quick to pickle."""
         item = self.item
-        return item.model, item.id, item.entry, self.result, self.warnings, self.id
+        where = item.model, item.id, item.nested, item.entry
+        return where, self.result, self.problems, self.warnings, self.id, self.changed
 
     @classmethod
     def unpacked(cls, packed: tuple[Any, ...]) -> "RecordResult":
-        model, given_id, entry, result, warnings, id = packed
-        return cls(ImportRecord(model, given_id, {}, entry=entry), result, [], warnings, id)
+        (model, id, nested, entry), *rest = packed
+        return cls(ImportRecord(model, id, {}, nested=nested, entry=entry), *rest)
 
     def note(self, applied: Applied) -> None:
         before, after = applied.before, applied.after

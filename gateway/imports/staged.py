@@ -1,6 +1,7 @@
 """All the records of one import, read once and grouped by the object that each describes."""
 
 import pickle
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from itertools import groupby, islice
@@ -25,7 +26,33 @@ _CHUNK = 1000
 _STAGED_FIELDS = attrgetter(*(each.name for each in fields(ImportRecord)[1:]))
 
 
-class StagedRecords:
+def _unstaged(value: bytes) -> ImportRecord:
+    phase, rest = pickle.loads(value)
+    return ImportRecord(exported_kinds()[phase].table, *rest)
+
+
+def groups_in(chunk: Chunk, is_wanted: Callable[[ImportRecord], bool] | None = None) -> list[Group]:
+    groups = (list(filter(is_wanted, map(_unstaged, each))) for each in chunk)
+    return [oldest_first(group) if group[1:] else group for group in groups if group]
+
+
+class Contents(ABC):
+    """What a batch of customers may ask about the rest of its import."""
+
+    @abstractmethod
+    def has_key(self, key: str) -> bool: ...
+
+    @abstractmethod
+    def is_claimed(self, claim: str) -> bool: ...
+
+    def has(self, table: type[Object], id: str) -> bool:
+        return self.has_key(keys.id_key(table, id))
+
+    def has_discount(self, holder_id: str | None) -> bool:
+        return holder_id is not None and self.is_claimed(keys.discount_claim(holder_id))
+
+
+class StagedRecords(Contents):
     """Each kind is one phase, numbered by its place in the order of import."""
 
     def __init__(self, staging: Staging, reader: RecordReader, *, livemode: bool) -> None:
@@ -58,10 +85,6 @@ class StagedRecords:
         self._staging.seal()
         self._refuse_contested(unique_emails=unique_emails)
 
-    def _unstaged(self, value: bytes) -> ImportRecord:
-        phase, rest = pickle.loads(value)
-        return ImportRecord(self._tables[phase], *rest)
-
     def _items_of(self, number: int, entry: object) -> list[ImportRecord]:
         warnings: list[str] = []
         try:
@@ -86,10 +109,10 @@ class StagedRecords:
 
     def _refuse_contested(self, *, unique_emails: bool) -> None:
         for claim, group, rival in self._staging.contests():
-            for item in map(self._unstaged, group):
+            for item in map(_unstaged, group):
                 path = dict(keys.claims(item)).get(claim)
                 if path and not keys.may_share(item, path, unique_emails=unique_emails):
-                    other = f"{self._reader.unit} {self._unstaged(rival).entry}"
+                    other = f"{self._reader.unit} {_unstaged(rival).entry}"
                     advice = (
                         "Merge the two, or give each an ID."
                         if keys.is_keyless(item)
@@ -119,23 +142,19 @@ class StagedRecords:
         while chunk := list(islice(staged, size)):
             yield chunk
 
-    def groups_of(self, chunk: Chunk) -> list[Group]:
-        groups = (list(filter(self.is_wanted, map(self._unstaged, each))) for each in chunk)
-        return [oldest_first(group) if group[1:] else group for group in groups if group]
-
     def is_wanted(self, item: ImportRecord) -> bool:
         is_of_erased = (
             item.nested and item.entry in self.erased_entries and item.values.get("customer_id")
         )
         return item.entry not in self.rejected and not is_of_erased
 
-    def has(self, table: type[Object], id: str) -> bool:
-        return self._staging.has_key(keys.id_key(table, id))
+    def has_key(self, key: str) -> bool:
+        return self._staging.has_key(key)
+
+    def is_claimed(self, claim: str) -> bool:
+        return self._staging.is_claimed(claim)
 
     def will_bring_customer(self, id: str) -> bool:
-        described = map(self._unstaged, self._staging.values(keys.id_key(Customer, id)))
+        described = map(_unstaged, self._staging.values(keys.id_key(Customer, id)))
         by_stripes_id = keys.external_claim(STRIPE, id)
         return any(map(self.is_wanted, described)) or self._staging.is_claimed(by_stripes_id)
-
-    def has_discount(self, holder_id: str | None) -> bool:
-        return holder_id is not None and self._staging.is_claimed(keys.discount_claim(holder_id))

@@ -3,6 +3,8 @@
 import csv
 import subprocess
 import time
+from contextlib import suppress
+from pathlib import Path
 
 from tests.benchmark.data import customer
 from tests.support.databases import migrate, sql
@@ -36,7 +38,11 @@ def _import(url, path, count, cwd=None):
         [*COMMAND, "import", path], env=environment(url), cwd=cwd, stdout=subprocess.DEVNULL
     ) as process:
         while process.poll() is None:
-            megabytes = peak_megabytes(process.pid) or megabytes
+            with suppress(FileNotFoundError, ProcessLookupError):
+                children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()
+                megabytes = max(
+                    megabytes, sum(map(peak_megabytes, [process.pid, *children.split()]))
+                )
             time.sleep(0.1)
     seconds = time.monotonic() - start
     assert process.returncode == 0 and sql(url, "SELECT count(*) FROM customers") == [(count,)]

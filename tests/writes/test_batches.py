@@ -6,7 +6,9 @@ from datetime import UTC, datetime
 
 import pytest
 
+from gateway.imports import job
 from gateway.imports.batch import Batch
+from gateway.imports.checking import Checker
 from gateway.imports.job import ImportJob
 from gateway.storage.postgres import PostgresTransaction
 from gateway.storage.sqlite import SqliteTransaction
@@ -125,3 +127,20 @@ def test_an_import_stores_its_checked_rows_only_if_nothing_came_between(
     assert customer["name"] == "Ada"
     assert datetime.fromisoformat(customer["updated"]) > runs[1]
     assert customer["events"]["nodes"][0]["data"]["updated"] == customer["updated"]
+
+
+def test_a_second_process_checks_as_the_first_would(api, load, monkeypatch):
+    """Its batches hold a bad row, a contested one, and one that another row names by ID."""
+    api.write("customerCreate", id="cus_1", input={"email": "ada@example.com"})
+    rows = [f",p{n}@example.com" for n in range(12)]
+    rows[0], rows[2], rows[7] = "cus_1,", ",wrong", ",ada@example.com"
+    rows[10:] = [",twin@example.com,A", ",twin@example.com,B"]
+    text = "\n".join(["id,email,name", *rows])
+    monkeypatch.setattr(job, "BATCH", 2)
+    alone = load(text, "--dry-run", "--skip-invalid", code=3)
+    monkeypatch.setattr(job, "SECOND_PROCESS_FROM", 1)
+    receive, used = Checker.receive, []
+    monkeypatch.setattr(Checker, "receive", lambda *all: used.append(receive(*all)) or used[-1])
+    assert load(text, "--dry-run", "--skip-invalid", code=3) == alone
+    assert list(map(bool, used)) == [True, False, False]
+    assert "8 customers: 1 unchanged, 7 new" in load(text, "--skip-invalid", code=3)
