@@ -41,7 +41,7 @@ def main():
     parser.add_argument("--large", type=int, default=1_000_000, help="0 leaves this size out")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=int, default=2, help="of each server in each round")
-    parser.add_argument("--only", default="", help="parts of the works' names, with commas")
+    parser.add_argument("--only", default="", help="starts of the works' names, with commas")
     parser.add_argument("--without", default="", help="servers or databases, with commas")
     options = parser.parse_args()
 
@@ -50,7 +50,7 @@ def main():
         return (options.large or not target.large) and not is_left_out
 
     def chosen(name):
-        return any(part in name.lower() for part in options.only.lower().split(","))
+        return any(name.lower().startswith(part) for part in options.only.lower().split(","))
 
     plan = [
         (work, targets)
