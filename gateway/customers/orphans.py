@@ -70,7 +70,8 @@ async def is_referenced(work: Work, id: str) -> bool:
         ids = [each for each in {id, *given} if each and each not in known and "\0" not in each]
         await work.transaction.lock(f"{_LOCK} {work.livemode}", shared=True)
         mode = Equal(livemode=work.livemode)
-        places = [*owner_columns(), (Event, "customer_id")]  # a deleted record's events stay
+        places = owner_columns()
+        places.append((Event, "customer_id"))  # a deleted record's events stay
         present = await work.transaction.values_present(places, mode, ids)
         known.update({each: each in present for each in ids})
         work.buffer.unreferenced.update(set(ids) - present)

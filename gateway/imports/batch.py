@@ -149,7 +149,7 @@ class CustomerBatch(Batch):
             if customer.id == earlier_id and not (has_the_email or customer.deleted_at):
                 return Applied(customer, customer)  # the same row again must not undo later edits
         applied = await self._customers.store(copy, customer)
-        clock_id = applied.after and vars(applied.after)["test_clock_id"]
+        clock_id = vars(applied.after)["test_clock_id"] if applied.after else None
         is_elsewhere = clock_id and not self._staged.has(TestClock, clock_id)
         if is_elsewhere and not await self._work.get(TestClock, clock_id, lock=False):
             outcome.warnings.append(_NO_CLOCK)

@@ -40,7 +40,8 @@ async def check_customers(
     # A nested customer goes with its outer object, which is yet to be checked.
     is_nested = any(item.nested for group in groups for item in group)
     checked = None if is_nested else CheckedWrite.of(work)
-    kept = checked and pickle.dumps((checked, [o.packed() for o in outcomes if not o.problems]))
+    accepted = [each.packed() for each in outcomes if not each.problems]
+    kept = pickle.dumps((checked, accepted)) if checked else None
 
     new = (each.item for each in outcomes if each.result == Result.NEW)
     emails = Counter(filter(None, map(keys.email_key, new)))

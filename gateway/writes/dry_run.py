@@ -92,7 +92,7 @@ class CheckedWrite:
 
     steps: list[_Read | _Lock]
     time: datetime
-    rows: list[tuple[type[Any], Json]]
+    rows: list[tuple[type[Record], Json]]
     events: list[tuple[str, int]]  # each type, with the place of its row
 
     @classmethod
