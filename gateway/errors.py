@@ -13,7 +13,7 @@ class GatewayError(Exception):
     def __init__(self, message: str, **extensions: object) -> None:
         super().__init__(message)
         self.message = message
-        self.extensions = extensions
+        self.extensions = {"code": self.code, **extensions}
 
 
 class BadInput(GatewayError):

@@ -25,7 +25,7 @@ def follow_the_recipe(folder):
         (found,) = re.finditer(rf"^( *){re.escape(after)}.*\n", text, re.MULTILINE)
         (folder / name).write_text(f"{text[: found.end()]}{found[1]}{line}\n{text[found.end() :]}")
     run(sys.executable, "-m", "gateway.storage.migrations.draft", "Add notes", cwd=folder)
-    return len(files) + len(edits)
+    return len({name for name, *_ in files + edits})
 
 
 def test_a_note_gets_its_list_events_erasure_export_and_import(tmp_path, monkeypatch):

@@ -1,37 +1,44 @@
-"""Declare Strawberry types together with their access and the source of each value."""
+"""Strawberry's decorators, with each field's access and the source of its value."""
 
 import inspect
 from collections.abc import Awaitable, Callable, Iterable, Sequence
+from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 from typing import Any, TypeVar
 
 import strawberry
 from strawberry.annotation import StrawberryAnnotation
 from strawberry.types import get_object_definition
 from strawberry.types.arguments import StrawberryArgument
-from strawberry.types.field import StrawberryField
 
-from gateway.execution.sources import ACCESS, MODEL, SOURCE, Access, Arguments, Derived, Loaded
-from gateway.storage.records import Record
+from gateway.execution.sources import ACCESS, SOURCE, Access, Arguments, Derived, Loaded
+from gateway.storage.records import Object
 from gateway.writes.fields import Fields
 
 Class = TypeVar("Class", bound=type)
 Loader = Callable[..., Awaitable[Sequence[Any]]]
 
-# What `object_type` was told of each class, by ACCESS and MODEL.
-TYPE_FACTS: dict[type, dict[str, Any]] = {}
+
+@dataclass(frozen=True, slots=True)
+class FromTable:
+    """A source that reads the table of the field's type, which is known once the schema is."""
+
+    make: Callable[[type[Object]], Loaded]
 
 
 def field(
     description: str,
-    source: Derived | Loaded | None = None,
-    access: Access | None = None,
+    source: Derived | Loaded | FromTable | None = None,
+    access: Access | tuple[Access, ...] | None = None,
+    arguments: Iterable[StrawberryArgument] = (),
     **options: Any,
 ) -> Any:
-    """A field of an object or input. With no `access`, its type's applies."""
-    return strawberry.field(
-        description=description, metadata={SOURCE: source, ACCESS: access}, **options
-    )
+    """A field of an object or input. With no `access`, its type's applies; with several, all do."""
+    metadata = {SOURCE: source, ACCESS: access, **options.pop("metadata", {})}
+    declared = strawberry.field(description=description, metadata=metadata, **options)
+    declared.arguments = list(arguments)
+    return declared
 
 
 def argument(description: str, access: Access | None = None) -> Any:
@@ -39,17 +46,21 @@ def argument(description: str, access: Access | None = None) -> Any:
 
 
 def object_type(
-    description: str, access: Access | None, model: type[Record] | None = None
+    description: str, access: Access | tuple[Access, ...] | None, model: type[Object] | None = None
 ) -> Callable[[Class], Class]:
     """With a `model`, the type's values are its records, and its plain fields their columns."""
 
-    def declare(cls: Class) -> Class:
-        TYPE_FACTS[cls] = {ACCESS: access, MODEL: model}
+    def declare(cls: Any) -> Any:
+        cls.__access__, cls.__model__ = access, model
         if model:
-            cls.is_type_of = staticmethod(lambda value, _info: type(value) is model)  # type: ignore[attr-defined]
+            cls.is_type_of = staticmethod(lambda value, _info: type(value) is model)
         return strawberry.type(cls, description=description)
 
     return declare
+
+
+def model_of(cls: object) -> Any:
+    return getattr(cls, "__model__", None)
 
 
 class Input(dict[str, Any]):
@@ -107,7 +118,7 @@ def describe_enum(
         value.description = values[value.name]
 
 
-def arguments_of(function: Callable[..., Any], skip: int = 1) -> list[StrawberryArgument]:
+def arguments_of(function: Callable[..., Any], skip: int) -> list[StrawberryArgument]:
     """The GraphQL arguments that a function's parameters stand for, after the first `skip`."""
     return [
         StrawberryArgument(
@@ -121,53 +132,29 @@ def arguments_of(function: Callable[..., Any], skip: int = 1) -> list[Strawberry
     ]
 
 
-def extend(
-    parent: type,
-    name: str,
-    returns: Any,
-    declared: StrawberryField,
-    arguments: Iterable[StrawberryArgument] = (),
-) -> None:
-    """Add a field to a type of another module, as `extend type` does."""
-    declared.python_name = name
-    declared.origin = parent
-    declared.type_annotation = StrawberryAnnotation(returns)
-    declared.arguments = list(arguments)
-    get_object_definition(parent, strict=True).fields.append(declared)
-
-
 def description_of(function: Callable[..., Any]) -> str:
     paragraphs = (inspect.getdoc(function) or "").split("\n\n")
     return "\n\n".join(paragraph.replace("\n", " ") for paragraph in paragraphs)
 
 
 def loader(
-    parent: type,
     returns: Any,
-    access: Access,
+    access: Access | tuple[Access, ...],
     key: str | None = None,
     size: Callable[[Arguments], int] | None = None,
-) -> Callable[[Loader], Loader]:
-    """Make a function a field of `parent`. It gets a `Load`, and answers for each of its keys."""
+    cost: int = 10,
+    **options: Any,
+) -> Callable[[Loader], Any]:
+    """Make a method a field that is loaded for all its parents at once.
 
-    def declare(function: Loader) -> Loader:
-        declared = field(description_of(function), Loaded(function, key, size=size), access)
-        extend(parent, function.__name__, returns, declared, arguments_of(function))
-        return function
+    It gets None for `self`, and a `Load`. It answers with one value for each of the load's keys.
+    """
+
+    def declare(method: Loader) -> Any:
+        source = Loaded(partial(method, None), key, cost, size)
+        arguments = arguments_of(method, skip=2)
+        return field(
+            description_of(method), source, access, arguments, graphql_type=returns, **options
+        )
 
     return declare
-
-
-@object_type("Where every read starts.", access=None)
-class Query:
-    pass
-
-
-@object_type("Writes. Each field is one transaction, committed before the reply.", access=None)
-class Mutation:
-    pass
-
-
-@object_type("Live updates, over `graphql-transport-ws` or server-sent events.", access=None)
-class Subscription:
-    pass

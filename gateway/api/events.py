@@ -1,16 +1,18 @@
 """The history of changes."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
+import strawberry
 from strawberry import ID
+from strawberry.scalars import JSON
 
-from gateway.api.connections import connection
-from gateway.api.context import READ_EVENTS, Context
-from gateway.api.customers.types import Customer, customer_field
-from gateway.api.declare import Query, argument, field, object_type
+from gateway.api.common import Owner, customer_field
+from gateway.api.connections import Connection, connection
+from gateway.api.context import Context
+from gateway.api.declare import argument, field, object_type
 from gateway.api.nodes import Node
-from gateway.api.scalars import JSON
+from gateway.api.permissions import READ_EVENTS
 from gateway.events import log
 from gateway.events.tables import Event as EventRow
 from gateway.storage.conditions import Condition
@@ -31,9 +33,7 @@ class Event(Node):
         "Who did it, such as `key:` and an API key's ID, a JWT's subject, or `system`."
     )
     customer_id: ID | None = field("The ID of the customer concerned, if any.")
-    customer: Customer | None = customer_field(
-        "The customer concerned as it is now, even if deleted."
-    )
+    customer: Owner | None = customer_field("The customer concerned as it is now, even if deleted.")
     data: JSON | None = field("The object's stored fields after the change; null once erased.")
     previous_attributes: JSON | None = field(
         "The old value of each field that changed; null for a new object, and once erased."
@@ -46,12 +46,19 @@ async def _check_retained(context: Context, window: Window) -> None:
         await log.check_retained(context.backend, window.before[0], livemode=livemode)
 
 
-@connection(Customer, Event, READ_EVENTS, owned_by="customer_id", check=_check_retained)
-@connection(Query, Event, READ_EVENTS, check=_check_retained)
-async def events(context: Context, types: Types = None) -> tuple[Condition, Order]:
-    """Changes to objects that you may read, newest first.
-
-    To follow new ones and miss none, ask for `last`, `before` the newest cursor that you have.
-    """
+async def _matching(context: Context, types: Types = None) -> tuple[Condition, Order]:
     await log.publish(context.backend)
     return log.PUBLISHED & log.of_types(types), log.BY_POSITION
+
+
+def events_field(owned_by: str | None = None) -> Any:
+    description = (
+        "Changes to objects that you may read, newest first.\n\nTo follow new ones and miss none,"
+        " ask for `last`, `before` the newest cursor that you have."
+    )
+    return connection(description, READ_EVENTS, _matching, owned_by=owned_by, check=_check_retained)
+
+
+@strawberry.type
+class Query:
+    events: Connection[Event] = events_field()

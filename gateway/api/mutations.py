@@ -7,19 +7,18 @@ from typing import Annotated, Any
 from strawberry import ID
 from strawberry.types import get_object_definition
 
-from gateway.api.context import ANY_CALLER, Load
+from gateway.api.context import Load
 from gateway.api.declare import (
-    TYPE_FACTS,
-    Mutation,
     argument,
     arguments_of,
     describe_enum,
     description_of,
-    extend,
     field,
+    model_of,
     object_type,
 )
-from gateway.execution.sources import MODEL, Access, Arguments, Derived, Loaded
+from gateway.api.permissions import ANY_CALLER
+from gateway.execution.sources import Access, Arguments, Derived, Loaded
 from gateway.text import camel_case
 from gateway.writes.idempotency import KEY_LENGTH, Written, once
 from gateway.writes.problems import Code, MapKey, Path, Refused
@@ -63,17 +62,24 @@ class UserError:
     message: str = _field("A sentence that says how to fix it, fit to show beside a form field.")
 
 
-def payload_type(name: str, result: str, returns: type, noun: str) -> type:
-    """A payload with one result, which is null when the write is refused."""
-    payload = object_type(f"The outcome of writing a {noun}.", ANY_CALLER)(type(name, (), {}))
-    extend(payload, result, returns | None, field(f"The {noun} as written; null if refused."))
-    add_user_errors(payload)
-    return payload
+def user_errors_field() -> Any:
+    return field("Every reason for refusing the write; empty when it succeeded.")
 
 
-def add_user_errors(payload: type) -> None:
-    described = field("Every reason for refusing the write; empty when it succeeded.")
-    extend(payload, "user_errors", list[UserError], described)
+def payload_type(name: str, result: str, returns: Any, **more: tuple[Any, Any]) -> type:
+    """A payload with one result, which is null when the write is refused.
+
+    `more` gives further fields, each as its type and its declaration.
+    """
+    noun = model_of(returns).noun
+    fields = {
+        result: (returns | None, field(f"The {noun} as written; null if refused.")),
+        "user_errors": (list[UserError], user_errors_field()),
+        **more,
+    }
+    members = {name: declared for name, (_, declared) in fields.items()}
+    members["__annotations__"] = {name: type_ for name, (type_, _) in fields.items()}
+    return object_type(f"The outcome of writing a {noun}.", ANY_CALLER)(type(name, (), members))
 
 
 OwnId = Annotated[
@@ -93,24 +99,24 @@ IdempotencyKey = Annotated[
 
 
 def mutation(
-    payload: type, access: Access, *, returns_secret: bool = False
-) -> Callable[[Write], Write]:
-    """Make a function a mutation.
+    payload: type, access: Access | tuple[Access, ...], *, returns_secret: bool = False
+) -> Callable[[Write], Any]:
+    """Make a method a mutation.
 
     It gets a `Work`, and returns the payload's first field, or a `Written` that has others too.
     It takes an `idempotencyKey` unless it returns a secret, which would have to be stored.
     """
     first = get_object_definition(payload, strict=True).fields[0]
 
-    def declare(write: Write) -> Write:
+    def declare(write: Write) -> Any:
         async def perform(work: Work, key: str | None, arguments: Arguments) -> Written:
             async def write_now() -> Written:
-                result = await write(work, **arguments)
+                result = await write(None, work, **arguments)
                 return result if isinstance(result, Written) else Written(result)
 
             if key is None:
                 return await write_now()
-            model = TYPE_FACTS[first.type.of_type][MODEL]  # type: ignore[union-attr]
+            model = model_of(first.type.of_type)  # type: ignore[union-attr]
             return await once(work, key, [write.__name__, arguments], model, write_now)
 
         async def run(
@@ -123,9 +129,9 @@ def mutation(
                 return [{"user_errors": refusal.problems}]
             return [{first.python_name: written.record, "user_errors": [], **written.extras}]
 
-        declared = field(description_of(write), Loaded(run, cost=100), access)
-        retry = [] if returns_secret else arguments_of(run)[:1]
-        extend(Mutation, write.__name__, payload, declared, arguments_of(write) + retry)
-        return write
+        retry = [] if returns_secret else arguments_of(run, skip=1)[:1]
+        arguments = arguments_of(write, skip=2) + retry
+        source = Loaded(run, cost=100)
+        return field(description_of(write), source, access, arguments, graphql_type=payload)
 
     return declare

@@ -1,13 +1,15 @@
 """The `Node` interface, and reading objects by ID."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated
 
 import strawberry
 from strawberry import ID
 
-from gateway.api.context import ANY_CALLER, Load
-from gateway.api.declare import Query, argument, field, loader
+from gateway.api.context import Load
+from gateway.api.declare import FromTable, argument, field, loader
+from gateway.api.permissions import ANY_CALLER
 from gateway.customers.finding import UNDELETED
 from gateway.customers.tables import Customer
 from gateway.execution.sources import Loaded
@@ -48,35 +50,43 @@ async def find_by_ids(
     return list(map(found.get, ids))
 
 
-def reference(model: type[Object], key: str) -> Loaded:
+def reference(key: str) -> FromTable:
     """The source of a field that shows the object whose ID the parent holds in `key`."""
 
-    async def load_referenced(load: Load) -> Sequence[object]:
+    async def load_referenced(model: type[Object], load: Load) -> Sequence[object]:
         return await find_by_ids(load, model, load.keys, referenced=True)
 
-    return Loaded(load_referenced, key)
+    return FromTable(lambda model: Loaded(partial(load_referenced, model), key))
 
 
-async def _find_nodes(load: Load, ids: Sequence[str]) -> Sequence[Object | None]:
+async def find_nodes(
+    load: Load, model: type[Object], ids: Sequence[str]
+) -> Sequence[Object | None]:
+    if not load.context.principal.may_read(model):
+        return [None] * len(ids)
+    return await find_by_ids(load, model, ids, UNDELETED if model is Customer else ALWAYS)
+
+
+async def _find_any(load: Load, ids: Sequence[str]) -> Sequence[Object | None]:
     found: dict[str, Object | None] = {}
-    for model, its_ids in (
-        await types_of(load.context.backend, ids, livemode=load.context.principal.livemode)
-    ).items():
-        if load.context.principal.may_read(model):
-            where = UNDELETED if model is Customer else ALWAYS
-            found.update(zip(its_ids, await find_by_ids(load, model, its_ids, where), strict=True))
+    by_type = await types_of(load.context.backend, ids, livemode=load.context.principal.livemode)
+    for model, its_ids in by_type.items():
+        found.update(zip(its_ids, await find_nodes(load, model, its_ids), strict=True))
     return list(map(found.get, ids))
 
 
-@loader(Query, Node | None, ANY_CALLER)
-async def node(load: Load, id: Annotated[ID, argument("Any object's ID.")]) -> Sequence[object]:
-    """The object with this ID; null if there is none, it is deleted or you may not read it."""
-    return await _find_nodes(load, [id])
+@strawberry.type
+class Query:
+    @loader(Node | None, ANY_CALLER)
+    async def node(
+        self, load: Load, id: Annotated[ID, argument("Any object's ID.")]
+    ) -> Sequence[object]:
+        """The object with this ID; null if there is none, it is deleted or you may not read it."""
+        return await _find_any(load, [id])
 
-
-@loader(Query, list[Node | None], ANY_CALLER, size=lambda arguments: len(arguments["ids"]))
-async def nodes(
-    load: Load, ids: Annotated[list[ID], argument("IDs of objects of any types.")]
-) -> Sequence[object]:
-    """What `node` gives for each ID, in the same order."""
-    return [await _find_nodes(load, ids)]
+    @loader(list[Node | None], ANY_CALLER, size=lambda arguments: len(arguments["ids"]))
+    async def nodes(
+        self, load: Load, ids: Annotated[list[ID], argument("IDs of objects of any types.")]
+    ) -> Sequence[object]:
+        """What `node` gives for each ID, in the same order."""
+        return [await _find_any(load, ids)]

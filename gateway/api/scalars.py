@@ -5,13 +5,14 @@ from datetime import UTC, datetime
 from typing import Any, NewType
 
 import strawberry
+from strawberry.scalars import JSON
 from strawberry.types.scalar import ScalarDefinition
 
 from gateway.clock import rfc3339
 from gateway.writes.fields import SAFE_INTEGER
 
 SafeInt = NewType("SafeInt", int)
-JSON = NewType("JSON", dict[str, Any])
+Representation = NewType("Representation", dict[str, Any])
 StringMap = NewType("StringMap", dict[str, str])
 
 _RFC3339 = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?(Z|[+-]\d\d:[0-5]\d)", re.ASCII)
@@ -45,6 +46,12 @@ def _read_string_map(value: object) -> dict[str, Any]:
     return value
 
 
+def _read_object(value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise ValueError('Give an object, such as {"__typename": "Customer", "id": "cus_1"}.')
+    return value
+
+
 SCALARS: dict[object, ScalarDefinition] = {
     datetime: strawberry.scalar(
         name="DateTime",
@@ -59,6 +66,9 @@ SCALARS: dict[object, ScalarDefinition] = {
         parse_value=_safe_integer,
     ),
     JSON: strawberry.scalar(name="JSON", description="Any JSON value."),
+    Representation: strawberry.scalar(
+        name="_Any", description="An entity's `__typename` and key.", parse_value=_read_object
+    ),
     StringMap: strawberry.scalar(
         name="StringMap",
         description="A JSON object of strings. In input, a null or empty value removes its key.",

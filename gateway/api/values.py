@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gateway.api.context import ANY_CALLER
 from gateway.api.declare import Input, field, input_type, object_type
+from gateway.api.permissions import ANY_CALLER
 from gateway.api.scalars import SafeInt
 from gateway.execution.sources import Derived
 from gateway.iso_codes import decimal_amount
@@ -44,3 +44,7 @@ def money(minor_units: int | None, currency: str | None) -> dict[str, Any] | Non
 
 def money_by_currency(amounts: Mapping[str, int]) -> list[dict[str, Any] | None]:
     return [money(amounts[currency], currency) for currency in sorted(amounts)]
+
+
+def money_field(column: str, description: str) -> Any:
+    return field(description, Derived(money, column, "currency"))

@@ -1,11 +1,12 @@
 """Conditions that pick customers out."""
 
+from collections.abc import Sequence
 from enum import auto
 
 from gateway.customers.filters import FilterReader, Tree
 from gateway.customers.search import parse_query
 from gateway.customers.tables import ExternalId
-from gateway.storage.conditions import ALWAYS, NEVER, Condition, Equal, ListedIn
+from gateway.storage.conditions import ALWAYS, NEVER, Condition, Equal, In, ListedIn
 from gateway.storage.database import Database
 from gateway.storage.paging import Order
 from gateway.storage.records import Choice
@@ -20,8 +21,8 @@ def with_exact_email(email: str) -> Condition:
     return Equal(email_key=fold(email), email=email) if email else NEVER
 
 
-def with_external_id(system: str, value: str, *, livemode: bool) -> Condition:
-    listed = Equal(livemode=livemode, system=system, value=value)
+def with_external_ids(system: str, values: Sequence[str], *, livemode: bool) -> Condition:
+    listed = Equal(livemode=livemode, system=system) & In("value", values)
     return ListedIn("id", ExternalId, "customer_id", listed)
 
 

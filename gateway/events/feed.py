@@ -123,6 +123,12 @@ class Feed:
             except Unavailable:
                 await asyncio.sleep(1)
 
+    async def swept(self, events: AsyncIterator[Event]) -> AsyncIterator[Event]:
+        """Each once the erasures so far are swept, for a reader that may have been held up."""
+        async for event in events:
+            await self.sweep_erasures(time.monotonic())
+            yield event
+
     async def _sweep(self) -> None:
         await self._clear_erased(list(self._copies.values()))
         self.sweeps += 1

@@ -20,7 +20,8 @@ class Requirements:
         for field in root.walk():
             if field.is_introspection:
                 continue
-            self._selected.setdefault(field.definition.extensions.get(ACCESS, NOBODY), str(field))
+            for access in field.definition.extensions.get(ACCESS, [NOBODY]):
+                self._selected.setdefault(access, str(field))
             if guards := frozenset(_guards(field.definition.args, set())):
                 self._supplied.append((field, guards))
 

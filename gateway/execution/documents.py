@@ -13,6 +13,7 @@ from graphql import (
     VariableNode,
     get_operation_ast,
     parse,
+    print_ast,
     validate,
 )
 
@@ -30,6 +31,7 @@ class Operation:
     tokens: int
     # The variables that `@skip` and `@include` depend on.
     switches: tuple[str, ...]
+    references: frozenset[str]  # the variables that are lists of federation's `_Any`
 
     @property
     def name(self) -> str | None:
@@ -62,7 +64,12 @@ def read_operation(
         for each in (node, *fragments.values())
         for variable in _switches(each.selection_set)
     }
-    return Operation(document, node, fragments, tokens, tuple(switches))
+    references = frozenset(
+        each.variable.name.value
+        for each in node.variable_definitions or ()
+        if print_ast(each.type).startswith("[_Any!]")
+    )
+    return Operation(document, node, fragments, tokens, tuple(switches), references)
 
 
 def _switches(selected: SelectionSetNode | None) -> Iterator[str]:

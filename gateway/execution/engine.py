@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import orjson
 from graphql import GraphQLError, GraphQLSchema
 from graphql.execution.values import VariableValues
 
@@ -12,11 +13,12 @@ from gateway.execution import limits
 from gateway.execution.cost import INTROSPECTION_BUDGET, Bound, estimate_cost
 from gateway.execution.documents import Operation, read_operation
 from gateway.execution.errors import Rejected, field_entry
-from gateway.execution.plan import Plan
+from gateway.execution.plan import Plan, Result
 from gateway.execution.reference import run_reference
 from gateway.execution.sources import Access
 from gateway.execution.variables import Variables
 from gateway.settings import Settings
+from gateway.storage.records import dump_json
 
 # What a cached document is taken to weigh. A test holds these above what tracemalloc sees.
 BYTES_PER_CHARACTER, BYTES_PER_TOKEN, BYTES_PER_FIELD, BYTES_PER_PLAN = 8, 600, 1500, 8000
@@ -33,11 +35,14 @@ class _Document:
 
 @dataclass(slots=True)
 class Request:
+    engine: "Engine"
+    text: str
     plan: Plan
     given: dict[str, Any]
     variables: VariableValues
     arguments: Bound
     cost: int
+    extensions: dict[str, Any] | None = None  # as the client sent them
 
     def authorize(self, scopes: Access) -> None:
         self.plan.requirements.check(scopes, self.arguments)
@@ -45,7 +50,7 @@ class Request:
 
 class Engine:
     def __init__(self, schema: GraphQLSchema, settings: Settings) -> None:
-        self._schema = schema
+        self.schema = schema
         self._settings = settings
         self._documents: BoundedCache[_Document] = BoundedCache(
             settings.plan_cache_size, settings.plan_cache_bytes
@@ -56,7 +61,7 @@ class Engine:
         document = self._documents.get((text, name))
         if document is None:
             document = self._read(text, name)
-        limits.check_variables(given.values(), settings)
+        limits.check_variables(given, document.operation.references, settings)
         variables = document.variables.coerce(given)
         switches = tuple(map(variables.coerced.get, document.operation.switches))
         plan = document.plans.get(switches)
@@ -68,16 +73,16 @@ class Engine:
         cost = estimate_cost(plan.cost, arguments)
         if cost > settings.max_cost:
             raise limits.exceeded(settings, "max_cost", f"The document costs {cost}")
-        return Request(plan, given, variables, arguments, cost)
+        return Request(self, text, plan, given, variables, arguments, cost)
 
     def _read(self, text: str, name: str | None) -> _Document:
-        operation = read_operation(self._schema, text, name, self._settings)
+        operation = read_operation(self.schema, text, name, self._settings)
         size = len(text) * BYTES_PER_CHARACTER + operation.tokens * BYTES_PER_TOKEN
-        return _Document(operation, Variables(self._schema, operation.node), size)
+        return _Document(operation, Variables(self.schema, operation.node), size)
 
     def _plan(self, operation: Operation, variables: VariableValues) -> Plan:
         try:
-            plan = Plan(self._schema, operation, variables)
+            plan = Plan(self.schema, operation, variables)
         except GraphQLError as error:
             raise Rejected(BadInput.code, [error]) from None
         if plan.introspection_size > INTROSPECTION_BUDGET:
@@ -85,18 +90,24 @@ class Engine:
             raise LimitExceeded(what, None, INTROSPECTION_BUDGET)
         return plan
 
-    async def run(
-        self, request: Request, context: Any, request_id: str, root_value: Any = None
-    ) -> dict[str, Any]:
+    async def execute(self, request: Request, context: Any, root_value: Any = None) -> Result:
         plan = request.plan
         if self._settings.executor == "reference":
-            data, errors = await run_reference(
-                self._schema, plan.operation, request.given, context, root_value
+            return await run_reference(
+                self.schema, plan.operation, request.given, context, root_value
             )
-        else:
-            data, errors = await plan.run(request.variables, request.arguments, context, root_value)
-        response: dict[str, Any] = {"data": data}
-        if errors:
-            response["errors"] = [field_entry(error, request_id) for error in errors]
-        response["extensions"] = {"cost": request.cost}
-        return response
+        return await plan.run(request.variables, request.arguments, context, root_value)
+
+
+def response_of(request: Request, result: Result, request_id: str) -> dict[str, Any]:
+    data, errors = result
+    response: dict[str, Any] = {"data": data}
+    if errors:
+        response["errors"] = [field_entry(error, request_id) for error in errors]
+    response["extensions"] = {"cost": request.cost}
+    return response
+
+
+def as_json(data: dict[str, Any] | None) -> Any:
+    """A plan leaves times and choices for the JSON encoder to spell."""
+    return orjson.loads(dump_json(data))

@@ -21,7 +21,8 @@ class Rejected(Exception):
 
     def __init__(self, code: str, errors: Iterable[GraphQLError]) -> None:
         self.entries = [{**error.formatted, "extensions": {"code": code}} for error in errors]
-        super().__init__(code)
+        self.extensions = {"code": code}
+        super().__init__(" ".join(str(entry["message"]) for entry in self.entries))
 
 
 def entries_of(error: Exception, request_id: str) -> list[ErrorEntry]:
@@ -29,19 +30,26 @@ def entries_of(error: Exception, request_id: str) -> list[ErrorEntry]:
     return error.entries if isinstance(error, Rejected) else [_entry(error, request_id)]
 
 
-def field_entry(error: GraphQLError, request_id: str) -> ErrorEntry:
+def root_cause(error: GraphQLError) -> Exception:
     cause: Exception = error
     while isinstance(cause, GraphQLError) and cause.original_error:
         cause = cause.original_error
-    # graphql-core raises its own error, tied to a node, for an argument that it cannot coerce.
-    if isinstance(cause, GraphQLError) and cause.nodes:
-        cause = BadInput(cause.message)
+    return cause
+
+
+def field_entry(error: GraphQLError, request_id: str) -> ErrorEntry:
+    cause = root_cause(error)
+    # These are meant for the caller: an application's own, one that refuses a whole operation,
+    # and graphql-core's for an argument that it cannot coerce, which is tied to a node.
+    if isinstance(cause, GraphQLError) and (cause.extensions or cause.nodes or not error.path):
+        extensions = {"code": BadInput.code, **(cause.extensions or {})}
+        return {**error.formatted, "message": cause.message, "extensions": extensions}
     return {**error.formatted, **_entry(cause, request_id)}
 
 
 def _entry(error: Exception, request_id: str) -> ErrorEntry:
-    if isinstance(error, GatewayError):
-        return {"message": error.message, "extensions": {"code": error.code, **error.extensions}}
+    if isinstance(error, GatewayError | Rejected):
+        return {"message": str(error), "extensions": error.extensions}
     log_unexpected(error, f"request {request_id}")
     return {
         "message": f"Internal server error. The request ID is {request_id}.",

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 from graphql import (
@@ -29,6 +29,7 @@ _TOKEN = re.compile(
 
 # A long alias would be repeated for every row of a reply, and a long number is slow to read.
 _LONGEST_WORD = 255
+MOST_REFERENCES = 1000
 
 
 def exceeded(settings: Settings, setting: str, what: str) -> LimitExceeded:
@@ -52,15 +53,28 @@ def check_text(text: str, settings: Settings) -> int:
     return tokens
 
 
-def check_variables(values: Iterable[Any], settings: Settings, depth: int = 1) -> None:
+def check_variables(given: dict[str, Any], references: Container[str], settings: Settings) -> None:
+    """`references` names the variables that hold a router's references."""
+    for name, value in given.items():
+        if isinstance(value, list) and name in references:
+            _check_references(len(value))
+            _check_values(value, settings, 2)
+        elif isinstance(value, dict | list):
+            _check_values([value], settings, 1)
+
+
+def _check_values(values: Iterable[Any], settings: Settings, depth: int) -> None:
     for value in values:
         if isinstance(value, dict | list):
             if depth > settings.max_depth:
                 raise variables_too_deep(settings)
             _check_length(len(value), settings)
-            check_variables(
-                value.values() if isinstance(value, dict) else value, settings, depth + 1
-            )
+            _check_values(value.values() if isinstance(value, dict) else value, settings, depth + 1)
+
+
+def _check_references(count: int) -> None:
+    if count > MOST_REFERENCES:
+        raise LimitExceeded("`_entities` has too many references", None, MOST_REFERENCES)
 
 
 def variables_too_deep(settings: Settings) -> LimitExceeded:
@@ -130,7 +144,12 @@ class _Expansion:
         path = (*path, (field.alias or field.name).value)
         self._repeat(path)
         for argument in field.arguments or ():
-            self.check_literal(argument.value)
+            if field.name.value == "_entities" and isinstance(argument.value, ListValueNode):
+                _check_references(len(argument.value.values))
+                for reference in argument.value.values:
+                    self.check_literal(reference)
+            else:
+                self.check_literal(argument.value)
         if field.selection_set:
             self.walk(field.selection_set, path, within)
 

@@ -32,6 +32,7 @@ class Plan:
         self.introspection_size = introspection_size(schema, self.root)
         fields = list(self.root.walk())
         self.field_count = len(fields)
+        self.has_resolvers = any(not (each.source or each.is_introspection) for each in fields)
         self._shapers: dict[Selection, Shaper | None] = {}
         self._binders = [
             (field, argument_binder(field)) for field in fields if field.definition.args

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 from gateway.storage.records import Record
 
-# On a field, argument or input field: the scopes of which the caller needs one.
+# On an input: the scopes of which the caller needs one. On a field: a tuple of such sets.
 ACCESS = "access"
 # On a field: its `Attribute`, `Derived` or `Loaded`. Absent for an ordinary resolver.
 SOURCE = "source"

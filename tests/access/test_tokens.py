@@ -3,10 +3,10 @@ import json
 import pytest
 from graphql import GraphQLNonNull, get_named_type, is_leaf_type
 
-from gateway.api.schema import schema
 from gateway.writes.kinds import node_tables
 from tests.support.clients import Api
 from tests.support.databases import sql
+from tests.support.schema import schema
 
 CARD = {"brand": "visa", "last4": "4242", "expMonth": 1, "expYear": 2030}
 STAFF_ONLY = {"metadata": {"note": "STAFF"}}
@@ -127,7 +127,8 @@ def test_a_token_can_call_one_mutation_and_write_only_contact_details(api):
             name
             for name, field in fields.items()
             if any(
-                scope.startswith(("own:", "authenticated")) for scope in field.extensions["access"]
+                scope.startswith(("own:", "authenticated"))
+                for scope in field.extensions["access"][0]
             )
         }
 

@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 from graphql import GraphQLError, GraphQLObjectType, parse_value, value_from_ast
 
-from gateway.api.schema import schema, sdl
+from gateway.api.build import declaration
 from gateway.execution.sources import ACCESS
+from tests.support.schema import schema, sdl
 
 OWN_TYPES = [type_ for name, type_ in schema.type_map.items() if not name.startswith("__")]
 
@@ -20,7 +21,7 @@ def test_every_field_declares_who_may_select_it():
         for type_ in OWN_TYPES
         if isinstance(type_, GraphQLObjectType)
         for name, field in type_.fields.items()
-        if not field.extensions.get(ACCESS)
+        if not (declaration(field).metadata.get(ACCESS) or declaration(type_).origin.__access__)
     ]
     assert undeclared == []
 

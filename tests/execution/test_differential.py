@@ -8,7 +8,6 @@ import pytest
 from graphql import get_introspection_query
 
 from gateway.access import tokens
-from gateway.api.schema import schema
 from gateway.billing.invoices import numbers as invoice_numbers
 from gateway.customers.samples import seed
 from gateway.execution.completion import Completion
@@ -17,6 +16,7 @@ from gateway.writes.kinds import node_tables
 from tests.support.clients import Api, running_gateway
 from tests.support.databases import sql
 from tests.support.documents import Documents
+from tests.support.schema import schema
 
 
 def known_values(api, url):

@@ -4,10 +4,10 @@ import tracemalloc
 import pytest
 from graphql import get_introspection_query
 
-from gateway.api.schema import schema
 from gateway.execution import engine as engine_module
 from gateway.execution.engine import Engine
 from gateway.settings import Settings
+from tests.support.schema import schema
 
 
 @pytest.fixture

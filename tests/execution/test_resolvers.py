@@ -9,13 +9,14 @@ from typing import Annotated, Optional
 import strawberry
 
 from gateway.access.principal import administrator
-from gateway.api.build import build_schema
-from gateway.api.context import ANY_CALLER, Context
+from gateway.api.build import Schema
+from gateway.api.context import Context
 from gateway.api.declare import field, loader, object_type
 from gateway.api.nodes import find
+from gateway.api.permissions import ANY_CALLER
 from gateway.customers.tables import Customer as CustomerRow
 from gateway.errors import BadInput
-from gateway.execution.engine import Engine
+from gateway.execution.engine import Engine, response_of
 from gateway.execution.sources import Derived
 from gateway.settings import Settings
 from gateway.storage.conditions import ALWAYS
@@ -105,12 +106,11 @@ class Tree(Named):
     async def thing(self) -> Annotated[Leaf | Stone, strawberry.union("Thing")] | None:
         return Stone(weight=1) if self.number % 2 else Leaf(name="leaf", size=Size.SMALL)
 
-
-@loader(Tree, list[Person | None], ANY_CALLER)
-async def people(load):
-    found = await find(load, CustomerRow, ALWAYS)
-    ordered = sorted(found, key=lambda record: record.id)
-    return [[record.copied() for record in ordered] for _ in load.keys]
+    @loader(list[Person | None], ANY_CALLER)
+    async def people(self, load):
+        found = await find(load, CustomerRow, ALWAYS)
+        ordered = sorted(found, key=lambda record: record.id)
+        return [[record.copied() for record in ordered] for _ in load.keys]
 
 
 @strawberry.type
@@ -120,20 +120,21 @@ class Query:
         return Tree(name="root", number=abs(number))
 
 
-SCHEMA = build_schema(Query)._schema
+SCHEMA = Schema(Query).graphql_schema
 
 
 def test_both_executors_agree(gateway, api):
     api.create(name="Ada", email="ada@example.com", phone="1")
     api.create()
-    context = Context(gateway.backend, administrator("tests", livemode=False))
+    context = Context(gateway.backend, administrator("tests", livemode=False), None, None)
     engines = [
         Engine(SCHEMA, Settings(executor=executor, _env_file=None))
         for executor in ("compiled", "reference")
     ]
 
     async def answer(engine, document, variables):
-        return await engine.run(engine.prepare(document, None, variables), context, "req")
+        request = engine.prepare(document, None, variables)
+        return response_of(request, await engine.execute(request, context), "req")
 
     documents, kinds = Documents(SCHEMA, random.Random(3), {}), Counter()
     for _ in range(300):

@@ -15,7 +15,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.access import jwks
-from gateway.api.schema import schema
 from gateway.exports.job import export
 from gateway.imports.job import ImportJob, ImportOptions
 from gateway.imports.readers.opening import open_reader
@@ -29,6 +28,7 @@ from tests.support.databases import sql
 from tests.support.documents import Documents, every_field_of_nodes
 from tests.support.receivers import receiver
 from tests.support.sample_records import add_sample_records
+from tests.support.schema import schema
 
 many = hypothesis.settings(max_examples=length(2500, 120), phases=["generate"])
 

@@ -11,9 +11,9 @@ from starlette.testclient import TestClient
 from gateway import background
 from gateway.access.keys import create_key
 from gateway.access.scopes import Scope
-from gateway.api.schema import schema
 from gateway.settings import Settings
 from gateway.web.app import create_app
+from tests.support.schema import schema
 
 USER_ERRORS = "userErrors { code field message }"
 
@@ -32,7 +32,8 @@ class Clock:
 
 
 class Api:
-    def __init__(self, http, credential=None):
+    def __init__(self, http, credential=None, path="/graphql"):
+        self.path = path
         self.http = http
         self.credential = credential
 
@@ -40,7 +41,7 @@ class Api:
         if self.credential:
             headers.setdefault("authorization", f"Bearer {self.credential}")
         body = {"query": document, "variables": variables}
-        return self.http.post("/graphql", json=body, headers=headers)
+        return self.http.post(self.path, json=body, headers=headers)
 
     def __call__(self, document, /, **variables):
         """The data of a request that must have no errors."""
@@ -111,6 +112,7 @@ def _document(operation, name, selection, arguments):
 class Gateway:
     def __init__(self, http, service):
         self.http = http
+        self.app = http.app
         self.service = service
         self.backend = service.backend
 
@@ -147,9 +149,14 @@ class Gateway:
 
 
 @contextmanager
-def running_gateway(url, clock, dev=False, **settings):
+def running_gateway(url, clock, dev=False, additions=None, **settings):
     settings = {"log_requests": False} | settings
-    app = create_app(Settings(database_url=url, _env_file=None, **settings), dev=dev, clock=clock)
+    app = create_app(
+        Settings(database_url=url, _env_file=None, **settings),
+        dev=dev,
+        clock=clock,
+        **additions or {},
+    )
     with TestClient(app, base_url="http://localhost") as http:
         yield Gateway(http, app.service)
 

@@ -14,7 +14,7 @@ from graphql import (
     is_required_input_field,
 )
 
-from gateway.api.schema import schema
+from tests.support.schema import schema
 
 FALLBACKS = {
     "Int": [0, 1, 2, 3, 5] * 4 + [-1, 101],

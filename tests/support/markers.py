@@ -6,9 +6,9 @@ from contextlib import closing
 
 from graphql import GraphQLInputObjectType, GraphQLList, get_nullable_type
 
-from gateway.api.schema import schema
 from gateway.storage.discovery import every_table
 from tests.support.databases import sql, sqlite_path
+from tests.support.schema import schema
 
 MARKER = "qzxjwk"
 IP_ADDRESS = "192.0.2.177"

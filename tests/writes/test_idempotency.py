@@ -1,11 +1,11 @@
 import pytest
 
-from gateway.api.schema import schema
 from tests.support.clients import at_once
 from tests.support.databases import sql
 from tests.support.markers import MARKER, files_with_marker, tables_with_marker
 from tests.support.processes import running_server
 from tests.support.receivers import receiver
+from tests.support.schema import schema
 
 ADA = {"input": {"name": "Ada", "metadata": {"a": "1", "b": "2"}}, "idempotencyKey": "k"}
 

@@ -16,11 +16,11 @@ from pathlib import Path
 import pytest
 
 from gateway import backend
-from gateway.api.schema import schema
 from gateway.clock import rfc3339
 from gateway.integrity.violations import find_violations
 from gateway.storage.discovery import every_table
 from tests.support import stripe_objects as stripe
+from tests.support.schema import schema
 from tests.support.shop import Shop
 
 SEEDS, ROUNDS = (range(1, 7), 20) if os.environ.get("SOAK") else ([1], 6)

@@ -2,35 +2,20 @@
 
 from collections.abc import Sequence
 from datetime import datetime
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
+import strawberry
 from strawberry import ID
 
-from gateway.api.billing.common import Id, billing_type, money_field, payload_for
-from gateway.api.connections import connection
-from gateway.api.context import (
-    ANY_CALLER,
-    READ_BILLING,
-    READ_OWN_BILLING,
-    WRITE_BILLING,
-    Context,
-    Load,
-)
-from gateway.api.customers.types import Customer
-from gateway.api.declare import (
-    Input,
-    Query,
-    argument,
-    describe_enum,
-    extend,
-    field,
-    input_type,
-    object_type,
-)
-from gateway.api.mutations import OwnId, mutation
-from gateway.api.nodes import Node, reference
-from gateway.api.scalars import SafeInt
-from gateway.api.values import Money, money
+from gateway.api.common import Id, Owner, Timestamped, customer_field, metadata_field
+from gateway.api.connections import Connection, connection
+from gateway.api.context import Context, Load
+from gateway.api.declare import Input, argument, describe_enum, field, input_type, object_type
+from gateway.api.mutations import OwnId, mutation, payload_type
+from gateway.api.nodes import reference
+from gateway.api.permissions import ANY_CALLER, READ_BILLING, READ_OWN_BILLING, WRITE_BILLING
+from gateway.api.scalars import SafeInt, StringMap
+from gateway.api.values import Money, money, money_field
 from gateway.billing.coupons import service as coupon_service
 from gateway.billing.coupons.kind import COUPON, COUPON_LABELS
 from gateway.billing.coupons.tables import Coupon as CouponRow
@@ -44,6 +29,13 @@ from gateway.storage.conditions import ALWAYS, Condition, Equal
 from gateway.storage.paging import NEWEST_FIRST, Order
 from gateway.storage.records import Json
 from gateway.writes.work import Work
+
+if TYPE_CHECKING:
+    from gateway.api.billing.subscriptions import BillingSubscription
+
+_Subscription = Annotated[
+    "BillingSubscription", strawberry.lazy("gateway.api.billing.subscriptions")
+]
 
 describe_enum(
     CouponDuration,
@@ -62,8 +54,8 @@ def _options(options: list[Json]) -> object:
     return [money(option["amount_off"], option["currency"]) for option in options]
 
 
-@billing_type("The terms of a discount. They never change.", CouponRow)
-class Coupon(Node):
+@object_type("The terms of a discount. They never change.", READ_OWN_BILLING, CouponRow)
+class Coupon(Timestamped):
     name: str | None = field("The name to show.")
     percent_off: float | None = field("The percentage taken off, above 0 and up to 100.")
     amount_off: Money | None = money_field("amount_off", "The amount taken off.")
@@ -79,6 +71,9 @@ class Coupon(Node):
     times_redeemed: int = field("How often it has been redeemed.", access=READ_BILLING)
     valid: bool = field("Whether it can be redeemed now.", Loaded(_validity, cost=1), READ_BILLING)
     deleted: bool = field("Whether it is deleted.", Derived(bool, "deleted_at"))
+    metadata_: StringMap = metadata_field()
+    # A shared offer is updated when someone else redeems it.
+    updated: datetime = field("When it last changed.", access=READ_BILLING)
 
 
 @object_type("Conditions on a promotion code.", ANY_CALLER)
@@ -91,11 +86,11 @@ class PromotionCodeRestrictions:
 
 
 def coupon_field() -> Any:
-    return field("The coupon that gives the terms.", reference(CouponRow, "coupon_id"))
+    return field("The coupon that gives the terms.", reference("coupon_id"))
 
 
-@billing_type("A code that customers type to redeem a coupon.", PromotionCodeRow)
-class PromotionCode(Node):
+@object_type("A code that customers type to redeem a coupon.", READ_OWN_BILLING, PromotionCodeRow)
+class PromotionCode(Timestamped):
     code: str = field("What to type, in any letter case.")
     active: bool = field("Whether it is switched on.")
     coupon: Coupon = coupon_field()
@@ -103,20 +98,30 @@ class PromotionCode(Node):
     max_redemptions: int | None = field("How often it can be redeemed in all.", access=READ_BILLING)
     times_redeemed: int = field("How often it has been redeemed.", access=READ_BILLING)
     restrictions: PromotionCodeRestrictions = field("Further conditions.")
+    metadata_: StringMap = metadata_field()
+    customer: Owner | None = customer_field()
+    # A shared offer is updated when someone else redeems it.
+    updated: datetime = field("When it last changed.", access=READ_BILLING)
 
 
-@billing_type("A redeemed coupon, for a customer or one of its subscriptions.", DiscountRow)
-class Discount(Node):
+@object_type(
+    "A redeemed coupon, for a customer or one of its subscriptions.", READ_OWN_BILLING, DiscountRow
+)
+class Discount(Timestamped):
     coupon: Coupon = coupon_field()
     promotion_code: PromotionCode | None = field(
-        "The code that redeemed it.", reference(PromotionCodeRow, "promotion_code_id")
+        "The code that redeemed it.", reference("promotion_code_id")
     )
     start: datetime = field("When it was redeemed.")
     end: datetime | None = field("When a `REPEATING` discount ends.")
+    customer: Owner | None = customer_field()
+    subscription: _Subscription | None = field(
+        "The only subscription that it is for.", reference("subscription_id")
+    )
 
 
 def discount_field(description: str) -> Any:
-    return field(description, reference(DiscountRow, "discount_id"), READ_OWN_BILLING)
+    return field(description, reference("discount_id"), READ_OWN_BILLING)
 
 
 @input_type("A coupon's amount in one more currency.")
@@ -152,71 +157,75 @@ class PromotionCodeUpdateInput(Input):
     pass
 
 
-extend(Customer, "discount", Discount | None, discount_field("The discount on its invoices."))
-
-
-@connection(Query, Coupon, READ_BILLING)
-async def coupons(context: Context) -> tuple[Condition, Order]:
-    """Coupons, newest first. Deleted ones are left out."""
+async def _undeleted(context: Context) -> tuple[Condition, Order]:
     return Equal(deleted_at=None), NEWEST_FIRST
 
 
-@connection(Query, PromotionCode, READ_BILLING)
-async def promotion_codes(
+async def _matching_codes(
     context: Context,
     code: Annotated[str | None, argument("Only those spelt so, in any letter case.")] = None,
     coupon: Annotated[ID | None, argument("Only those of this coupon.")] = None,
 ) -> tuple[Condition, Order]:
-    """Promotion codes, newest first."""
     where = ALWAYS if code is None else Equal(code_key=code.lower())
     return where if coupon is None else where & Equal(coupon_id=coupon), NEWEST_FIRST
 
 
-CouponPayload = payload_for(Coupon, "coupon")
-CodePayload = payload_for(PromotionCode, "promotion_code")
+CouponPayload = payload_type("CouponPayload", "coupon", Coupon)
+CodePayload = payload_type("PromotionCodePayload", "promotion_code", PromotionCode)
 
 
-@mutation(CouponPayload, WRITE_BILLING)
-async def coupon_create(
-    work: Work, input: Annotated[CouponInput, argument("Its terms.")], id: OwnId = None
-) -> object:
-    """Create a coupon."""
-    return await coupon_service.create(work, input, id)
+@strawberry.type
+class Query:
+    coupons: Connection[Coupon] = connection(
+        "Coupons, newest first. Deleted ones are left out.", READ_BILLING, _undeleted
+    )
+    promotion_codes: Connection[PromotionCode] = connection(
+        "Promotion codes, newest first.", READ_BILLING, _matching_codes
+    )
 
 
-@mutation(CouponPayload, WRITE_BILLING)
-async def coupon_update(
-    work: Work, id: Id, input: Annotated[CouponUpdateInput, argument("The changes.")]
-) -> object:
-    """Rename a coupon, or change its metadata."""
-    return await coupon_service.update(work, id, input)
+@strawberry.type
+class Mutation:
+    @mutation(CouponPayload, WRITE_BILLING)
+    async def coupon_create(
+        self, work: Work, input: Annotated[CouponInput, argument("Its terms.")], id: OwnId = None
+    ) -> object:
+        """Create a coupon."""
+        return await coupon_service.create(work, input, id)
 
+    @mutation(CouponPayload, WRITE_BILLING)
+    async def coupon_update(
+        self, work: Work, id: Id, input: Annotated[CouponUpdateInput, argument("The changes.")]
+    ) -> object:
+        """Rename a coupon, or change its metadata."""
+        return await coupon_service.update(work, id, input)
 
-@mutation(CouponPayload, WRITE_BILLING)
-async def coupon_delete(work: Work, id: Id) -> object:
-    """Stop a coupon from being redeemed. Its existing discounts stay."""
-    return await coupon_service.delete(work, id)
+    @mutation(CouponPayload, WRITE_BILLING)
+    async def coupon_delete(self, work: Work, id: Id) -> object:
+        """Stop a coupon from being redeemed. Its existing discounts stay."""
+        return await coupon_service.delete(work, id)
 
+    @mutation(CodePayload, WRITE_BILLING)
+    async def promotion_code_create(
+        self,
+        work: Work,
+        coupon: Annotated[ID, argument("The coupon that it redeems.")],
+        input: Annotated[PromotionCodeInput, argument("The code and its limits.")],
+    ) -> object:
+        """Create a promotion code."""
+        return await code_service.create(work, coupon, input)
 
-@mutation(CodePayload, WRITE_BILLING)
-async def promotion_code_create(
-    work: Work,
-    coupon: Annotated[ID, argument("The coupon that it redeems.")],
-    input: Annotated[PromotionCodeInput, argument("The code and its limits.")],
-) -> object:
-    """Create a promotion code."""
-    return await code_service.create(work, coupon, input)
+    @mutation(CodePayload, WRITE_BILLING)
+    async def promotion_code_update(
+        self,
+        work: Work,
+        id: Id,
+        input: Annotated[PromotionCodeUpdateInput, argument("The changes.")],
+    ) -> object:
+        """Switch a promotion code on or off, or change its metadata."""
+        return await code_service.update(work, id, input)
 
-
-@mutation(CodePayload, WRITE_BILLING)
-async def promotion_code_update(
-    work: Work, id: Id, input: Annotated[PromotionCodeUpdateInput, argument("The changes.")]
-) -> object:
-    """Switch a promotion code on or off, or change its metadata."""
-    return await code_service.update(work, id, input)
-
-
-@mutation(CodePayload, WRITE_BILLING)
-async def promotion_code_delete(work: Work, id: Id) -> object:
-    """Delete a promotion code that nobody has redeemed."""
-    return await code_service.delete(work, id)
+    @mutation(CodePayload, WRITE_BILLING)
+    async def promotion_code_delete(self, work: Work, id: Id) -> object:
+        """Delete a promotion code that nobody has redeemed."""
+        return await code_service.delete(work, id)

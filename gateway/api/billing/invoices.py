@@ -4,45 +4,37 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated
 
+import strawberry
 from strawberry import ID
 
-from gateway.api.billing.common import Id, billing_type, money_field, payload_for
 from gateway.api.billing.coupons import Coupon
 from gateway.api.billing.lines import LineItem, LineItemInput, lines_field
+from gateway.api.billing.lists import invoices_field
 from gateway.api.billing.subscriptions import BillingSubscription
-from gateway.api.connections import connection
-from gateway.api.context import (
-    ANY_CALLER,
-    READ_BILLING,
-    READ_OWN_BILLING,
-    WRITE_BILLING,
-    Context,
-    Load,
-)
-from gateway.api.customers.types import Customer, CustomerId, InvoiceCustomField, Shipping
+from gateway.api.common import CustomerId, Id, Owner, Timestamped, customer_field, metadata_field
+from gateway.api.connections import Connection
+from gateway.api.context import Load
+from gateway.api.customers.values import InvoiceCustomField, Shipping
 from gateway.api.declare import (
     Input,
-    Query,
     argument,
     describe_enum,
     field,
     input_type,
-    loader,
     object_type,
 )
-from gateway.api.mutations import OwnId, mutation
-from gateway.api.nodes import Node, reference
-from gateway.api.values import Address, Money
-from gateway.billing.coupons.tables import Coupon as CouponRow
+from gateway.api.mutations import OwnId, mutation, payload_type
+from gateway.api.nodes import reference
+from gateway.api.permissions import ANY_CALLER, READ_OWN_BILLING, WRITE_BILLING
+from gateway.api.scalars import StringMap
+from gateway.api.values import Address, Money, money_field
 from gateway.billing.invoices import kind, service
 from gateway.billing.invoices.outcomes import InvoiceOutcome
 from gateway.billing.invoices.previews import upcoming_invoices
 from gateway.billing.invoices.tables import Invoice as InvoiceRow
 from gateway.billing.invoices.tables import InvoiceStatus
-from gateway.billing.subscriptions.tables import Subscription as SubscriptionRow
 from gateway.customers.tables import TaxExempt
-from gateway.storage.conditions import ALWAYS, Condition, Equal, In
-from gateway.storage.paging import NEWEST_FIRST, Order
+from gateway.storage.conditions import Equal
 from gateway.writes.work import Work
 
 describe_enum(
@@ -86,9 +78,7 @@ class _Priced:
     currency: str = field("The currency of every amount.")
     lines: list[LineItem] = lines_field("lines", "What is charged for.")
     subtotal: Money = money_field("subtotal", "The sum of the lines.")
-    coupon: Coupon | None = field(
-        "The coupon behind the discount.", reference(CouponRow, "coupon_id")
-    )
+    coupon: Coupon | None = field("The coupon behind the discount.", reference("coupon_id"))
     discount_amount: Money = money_field("discount_amount", "What the discount takes off.")
     total: Money = money_field("total", "The subtotal less the discount.")
     starting_balance: Money = money_field("starting_balance", "The customer's balance before this.")
@@ -97,7 +87,7 @@ class _Priced:
         "amount_due", "The total plus the starting balance, if above zero."
     )
     subscription: BillingSubscription | None = field(
-        "The subscription that it is for.", reference(SubscriptionRow, "subscription_id")
+        "The subscription that it is for.", reference("subscription_id")
     )
     period_start: datetime | None = field("When the period that it charges for begins.")
     period_end: datetime | None = field("When that period ends.")
@@ -108,8 +98,10 @@ class InvoicePreview(_Priced):
     pass
 
 
-@billing_type("A bill. The discount and the balance apply when it is finalized.", InvoiceRow)
-class Invoice(Node, _Priced):
+@object_type(
+    "A bill. The discount and the balance apply when it is finalized.", READ_OWN_BILLING, InvoiceRow
+)
+class Invoice(Timestamped, _Priced):
     number: str | None = field("Such as `ACME-0001`; given when it is finalized.")
     status: InvoiceStatus = field("Where it stands.")
     amount_paid: Money = money_field("amount_paid", "What has been paid.")
@@ -123,6 +115,8 @@ class Invoice(Node, _Priced):
     footer: str | None = field("Its own footer, or else the customer's as it was at finalizing.")
     custom_fields: list[InvoiceCustomField] = field("The customer's custom fields at finalizing.")
     customer_details: InvoiceCustomerDetails | None = field("The customer's details at finalizing.")
+    metadata_: StringMap = metadata_field()
+    customer: Owner | None = customer_field()
 
 
 @input_type("A new draft.", (Invoice, kind.INVOICE), required=True)
@@ -136,65 +130,53 @@ class InvoiceUpdateInput(Input):
     lines: list[LineItemInput] | None = field("What to charge for.")
 
 
-@connection(Query, Invoice, READ_BILLING)
-@connection(Customer, Invoice, READ_OWN_BILLING, owned_by="customer_id")
-@connection(BillingSubscription, Invoice, READ_OWN_BILLING, owned_by="subscription_id")
-async def invoices(
-    context: Context,
-    status: Annotated[list[InvoiceStatus] | None, argument("Only these statuses.")] = None,
-) -> tuple[Condition, Order]:
-    """Invoices, newest first."""
-    return ALWAYS if status is None else In("status", status), NEWEST_FIRST
-
-
-@loader(Customer, InvoicePreview | None, READ_OWN_BILLING, key="id")
-async def upcoming_invoice(load: Load) -> Sequence[object]:
-    """What the subscription that renews next would be billed; null if none will renew."""
+async def load_upcoming(load: Load) -> Sequence[object]:
     mode = Equal(livemode=load.context.principal.livemode)
-    return list(
-        map(
-            (await upcoming_invoices(load.context.backend.database, mode, load.keys)).get, load.keys
-        )
-    )
+    previews = await upcoming_invoices(load.context.backend.database, mode, load.keys)
+    return list(map(previews.get, load.keys))
 
 
-Payload = payload_for(Invoice, "invoice")
+Payload = payload_type("InvoicePayload", "invoice", Invoice)
 
 
-@mutation(Payload, WRITE_BILLING)
-async def invoice_create(
-    work: Work,
-    customer: CustomerId,
-    input: Annotated[InvoiceInput, argument("Its content.")],
-    id: OwnId = None,
-) -> object:
-    """Create a draft."""
-    return await service.create(work, customer, input, id)
+@strawberry.type
+class Query:
+    invoices: Connection[Invoice] = invoices_field()
 
 
-@mutation(Payload, WRITE_BILLING)
-async def invoice_update(
-    work: Work, id: Id, input: Annotated[InvoiceUpdateInput, argument("The changes.")]
-) -> object:
-    """Change a draft, or any invoice's metadata."""
-    return await service.update(work, id, input)
+@strawberry.type
+class Mutation:
+    @mutation(Payload, WRITE_BILLING)
+    async def invoice_create(
+        self,
+        work: Work,
+        customer: CustomerId,
+        input: Annotated[InvoiceInput, argument("Its content.")],
+        id: OwnId = None,
+    ) -> object:
+        """Create a draft."""
+        return await service.create(work, customer, input, id)
 
+    @mutation(Payload, WRITE_BILLING)
+    async def invoice_update(
+        self, work: Work, id: Id, input: Annotated[InvoiceUpdateInput, argument("The changes.")]
+    ) -> object:
+        """Change a draft, or any invoice's metadata."""
+        return await service.update(work, id, input)
 
-@mutation(Payload, WRITE_BILLING)
-async def invoice_delete(work: Work, id: Id) -> object:
-    """Delete a draft. That of a subscription's period is voided with `invoiceMark` instead."""
-    return await service.delete(work, id)
+    @mutation(Payload, WRITE_BILLING)
+    async def invoice_delete(self, work: Work, id: Id) -> object:
+        """Delete a draft. That of a subscription's period is voided with `invoiceMark` instead."""
+        return await service.delete(work, id)
 
+    @mutation(Payload, WRITE_BILLING)
+    async def invoice_finalize(self, work: Work, id: Id) -> object:
+        """Number a draft, apply the discount and then the balance, and freeze its content."""
+        return await service.finalize(work, id)
 
-@mutation(Payload, WRITE_BILLING)
-async def invoice_finalize(work: Work, id: Id) -> object:
-    """Number a draft, apply the discount and then the balance, and freeze its content."""
-    return await service.finalize(work, id)
-
-
-@mutation(Payload, WRITE_BILLING)
-async def invoice_mark(
-    work: Work, id: Id, outcome: Annotated[InvoiceOutcome, argument("What happened.")]
-) -> object:
-    """Record what a processor reported. This works for a deleted customer too."""
-    return await service.mark(work, id, outcome)
+    @mutation(Payload, WRITE_BILLING)
+    async def invoice_mark(
+        self, work: Work, id: Id, outcome: Annotated[InvoiceOutcome, argument("What happened.")]
+    ) -> object:
+        """Record what a processor reported. This works for a deleted customer too."""
+        return await service.mark(work, id, outcome)

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from gateway.api.billing.common import money_field
-from gateway.api.context import ANY_CALLER
 from gateway.api.declare import Input, field, input_type, object_type
+from gateway.api.permissions import ANY_CALLER
 from gateway.api.scalars import SafeInt
-from gateway.api.values import Money, money
+from gateway.api.values import Money, money, money_field
 from gateway.billing.invoices.pricing import LINE, line_amount
 from gateway.execution.sources import Derived
 from gateway.storage.records import Json

@@ -2,22 +2,14 @@
 
 from typing import Annotated
 
-from gateway.api.billing.common import Id, billing_type, money_field, payload_for, plain_list
-from gateway.api.context import ANY_CALLER, READ_OWN_BILLING, WRITE_BILLING
-from gateway.api.customers.types import Customer, CustomerId, InvoiceSettings
-from gateway.api.declare import (
-    Input,
-    argument,
-    describe_enum,
-    extend,
-    field,
-    input_type,
-    object_type,
-)
-from gateway.api.mutations import OwnId, mutation
-from gateway.api.nodes import Node, reference
-from gateway.api.scalars import SafeInt
-from gateway.api.values import Address, AddressInput, Money
+import strawberry
+
+from gateway.api.common import CustomerId, Id, Owner, Timestamped, customer_field, metadata_field
+from gateway.api.declare import Input, argument, describe_enum, field, input_type, object_type
+from gateway.api.mutations import OwnId, mutation, payload_type
+from gateway.api.permissions import ANY_CALLER, READ_OWN_BILLING, WRITE_BILLING
+from gateway.api.scalars import SafeInt, StringMap
+from gateway.api.values import Address, AddressInput, Money, money_field
 from gateway.billing.payment_methods import kind, service
 from gateway.billing.payment_methods.tables import (
     AllowRedisplay,
@@ -102,8 +94,10 @@ class BillingDetails:
     address: Address | None = field("The holder's address.")
 
 
-@billing_type("A way to pay: a card, a bank debit, a wallet or a source.", PaymentMethodRow)
-class PaymentMethod(Node):
+@object_type(
+    "A way to pay: a card, a bank debit, a wallet or a source.", READ_OWN_BILLING, PaymentMethodRow
+)
+class PaymentMethod(Timestamped):
     type: str = field("Stripe's or Digital River's name for the kind, such as `card`.")
     card: Card | None = field("The card, for a kind that has one.")
     bank_account: BankAccount | None = field("The account, for a bank debit.")
@@ -117,6 +111,8 @@ class PaymentMethod(Node):
     payment_session_id: str | None = field(
         "The processor's ID for the payment that it was made in."
     )
+    metadata_: StringMap = metadata_field()
+    customer: Owner | None = customer_field()
 
 
 @input_type("A processor's checks of a card.", (CardChecks, kind.CARD_CHECKS))
@@ -157,42 +153,37 @@ class PaymentMethodUpdateInput(Input):
     billing_details: BillingDetailsInput | None = field("Changes to the holder's details.")
 
 
-plain_list(
-    Customer, "payment_methods", PaymentMethod, "The attached payment methods, newest first."
-)
-for parent, name, words in (
-    (Customer, "default_source", "The payment method to charge when nothing else is chosen."),
-    (InvoiceSettings, "default_payment_method", "The payment method to charge for invoices."),
-):
-    source = reference(PaymentMethodRow, f"{name}_id")
-    extend(parent, name, PaymentMethod | None, field(words, source, READ_OWN_BILLING))
-
-Payload = payload_for(PaymentMethod, "payment_method")
+Payload = payload_type("PaymentMethodPayload", "payment_method", PaymentMethod)
 
 
-@mutation(Payload, WRITE_BILLING)
-async def payment_method_create(
-    work: Work, input: Annotated[PaymentMethodInput, argument("Its details.")], id: OwnId = None
-) -> object:
-    """Record a payment method that a processor holds. It starts unattached."""
-    return await service.create(work, input, id)
+@strawberry.type
+class Mutation:
+    @mutation(Payload, WRITE_BILLING)
+    async def payment_method_create(
+        self,
+        work: Work,
+        input: Annotated[PaymentMethodInput, argument("Its details.")],
+        id: OwnId = None,
+    ) -> object:
+        """Record a payment method that a processor holds. It starts unattached."""
+        return await service.create(work, input, id)
 
+    @mutation(Payload, WRITE_BILLING)
+    async def payment_method_update(
+        self,
+        work: Work,
+        id: Id,
+        input: Annotated[PaymentMethodUpdateInput, argument("The changes.")],
+    ) -> object:
+        """Change a payment method's details or state."""
+        return await service.update(work, id, input)
 
-@mutation(Payload, WRITE_BILLING)
-async def payment_method_update(
-    work: Work, id: Id, input: Annotated[PaymentMethodUpdateInput, argument("The changes.")]
-) -> object:
-    """Change a payment method's details or state."""
-    return await service.update(work, id, input)
+    @mutation(Payload, WRITE_BILLING)
+    async def payment_method_attach(self, work: Work, id: Id, customer: CustomerId) -> object:
+        """Attach a payment method to a customer. That does not make it a default."""
+        return await service.attach(work, id, customer)
 
-
-@mutation(Payload, WRITE_BILLING)
-async def payment_method_attach(work: Work, id: Id, customer: CustomerId) -> object:
-    """Attach a payment method to a customer. That does not make it a default."""
-    return await service.attach(work, id, customer)
-
-
-@mutation(Payload, WRITE_BILLING)
-async def payment_method_detach(work: Work, id: Id) -> object:
-    """Detach a payment method for good, and clear it where it was a default."""
-    return await service.detach(work, id)
+    @mutation(Payload, WRITE_BILLING)
+    async def payment_method_detach(self, work: Work, id: Id) -> object:
+        """Detach a payment method for good, and clear it where it was a default."""
+        return await service.detach(work, id)

@@ -1,19 +1,20 @@
 """Subscriptions."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+import strawberry
 from strawberry import ID
 
-from gateway.api.billing.common import Id, billing_type, payload_for
 from gateway.api.billing.coupons import Discount, discount_field
 from gateway.api.billing.lines import LineItem, LineItemInput, lines_field
-from gateway.api.connections import connection
-from gateway.api.context import READ_BILLING, READ_OWN_BILLING, WRITE_BILLING, Context
-from gateway.api.customers.types import Customer, CustomerId
-from gateway.api.declare import Input, Query, argument, describe_enum, extend, field, input_type
-from gateway.api.mutations import OwnId, mutation
-from gateway.api.nodes import Node, reference
+from gateway.api.billing.lists import invoices_field, subscriptions_field
+from gateway.api.common import CustomerId, Id, Owner, Timestamped, customer_field, metadata_field
+from gateway.api.connections import Connection
+from gateway.api.declare import Input, argument, describe_enum, field, input_type, object_type
+from gateway.api.mutations import OwnId, mutation, payload_type
+from gateway.api.permissions import READ_OWN_BILLING, WRITE_BILLING
+from gateway.api.scalars import StringMap
 from gateway.billing.subscriptions import kind, service
 from gateway.billing.subscriptions.tables import (
     BillingInterval,
@@ -21,9 +22,12 @@ from gateway.billing.subscriptions.tables import (
     SubscriptionStatus,
 )
 from gateway.billing.subscriptions.tables import Subscription as SubscriptionRow
-from gateway.storage.conditions import ALWAYS, Condition, In
-from gateway.storage.paging import NEWEST_FIRST, Order
 from gateway.writes.work import Work
+
+if TYPE_CHECKING:
+    from gateway.api.billing.invoices import Invoice
+
+_Invoice = Annotated["Invoice", strawberry.lazy("gateway.api.billing.invoices")]
 
 describe_enum(
     SubscriptionStatus,
@@ -53,8 +57,8 @@ describe_enum(
 )
 
 
-@billing_type("A charge that recurs.", SubscriptionRow)
-class BillingSubscription(Node):
+@object_type("A charge that recurs.", READ_OWN_BILLING, SubscriptionRow)
+class BillingSubscription(Timestamped):
     status: SubscriptionStatus = field("Where it stands.")
     managed_by: SubscriptionManager = field("Which system renews it.")
     currency: str = field("The currency of its items; by default the customer's. It cannot change.")
@@ -71,6 +75,9 @@ class BillingSubscription(Node):
     canceled_at: datetime | None = field("When its cancellation was asked for.")
     ended_at: datetime | None = field("When it ended.")
     description: str | None = field("A description to show to the customer.")
+    metadata_: StringMap = metadata_field()
+    customer: Owner | None = customer_field()
+    invoices: Connection[_Invoice] = invoices_field(owned_by="subscription_id")
 
 
 @input_type(
@@ -83,47 +90,35 @@ class SubscriptionInput(Input):
     promotion_code: str | None = field("A code to redeem instead of `coupon`.")
 
 
-extend(
-    Discount,
-    "subscription",
-    BillingSubscription | None,
-    field("The only subscription that it is for.", reference(SubscriptionRow, "subscription_id")),
-)
-
-
-@connection(Query, BillingSubscription, READ_BILLING)
-@connection(Customer, BillingSubscription, READ_OWN_BILLING, owned_by="customer_id")
-async def subscriptions(
-    context: Context,
-    status: Annotated[list[SubscriptionStatus] | None, argument("Only these statuses.")] = None,
-) -> tuple[Condition, Order]:
-    """Subscriptions, ended ones included, newest first."""
-    return ALWAYS if status is None else In("status", status), NEWEST_FIRST
-
-
-Payload = payload_for(BillingSubscription, "subscription", "SubscriptionPayload")
+Payload = payload_type("SubscriptionPayload", "subscription", BillingSubscription)
 Changes = Annotated[SubscriptionInput, argument("The fields to write.")]
 
 
-@mutation(Payload, WRITE_BILLING)
-async def subscription_create(
-    work: Work, customer: CustomerId, input: Changes, id: OwnId = None
-) -> object:
-    """Start a subscription. Unless it has a trial, its first period gets a draft invoice."""
-    return await service.create(work, customer, input, id)
+@strawberry.type
+class Query:
+    subscriptions: Connection[BillingSubscription] = subscriptions_field()
 
 
-@mutation(Payload, WRITE_BILLING)
-async def subscription_update(work: Work, id: Id, input: Changes) -> object:
-    """Change a subscription. Nothing is prorated."""
-    return await service.update(work, id, input)
+@strawberry.type
+class Mutation:
+    @mutation(Payload, WRITE_BILLING)
+    async def subscription_create(
+        self, work: Work, customer: CustomerId, input: Changes, id: OwnId = None
+    ) -> object:
+        """Start a subscription. Unless it has a trial, its first period gets a draft invoice."""
+        return await service.create(work, customer, input, id)
 
+    @mutation(Payload, WRITE_BILLING)
+    async def subscription_update(self, work: Work, id: Id, input: Changes) -> object:
+        """Change a subscription. Nothing is prorated."""
+        return await service.update(work, id, input)
 
-@mutation(Payload, WRITE_BILLING)
-async def subscription_cancel(
-    work: Work,
-    id: Id,
-    at_period_end: Annotated[bool, argument("Let it run to the end of this period.")] = False,
-) -> object:
-    """End a subscription. Its invoices stay as they are."""
-    return await service.cancel(work, id, at_period_end=at_period_end)
+    @mutation(Payload, WRITE_BILLING)
+    async def subscription_cancel(
+        self,
+        work: Work,
+        id: Id,
+        at_period_end: Annotated[bool, argument("Let it run to the end of this period.")] = False,
+    ) -> object:
+        """End a subscription. Its invoices stay as they are."""
+        return await service.cancel(work, id, at_period_end=at_period_end)

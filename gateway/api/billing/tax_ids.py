@@ -2,16 +2,15 @@
 
 from typing import Annotated
 
+import strawberry
 from strawberry import ID
 
-from gateway.api.billing.common import Id, billing_type, payload_for, plain_list
-from gateway.api.context import ANY_CALLER, WRITE_BILLING
-from gateway.api.customers.inputs import TaxIdInput
-from gateway.api.customers.types import Customer, CustomerId
-from gateway.api.declare import argument, describe_enum, field, object_type
-from gateway.api.mutations import mutation
-from gateway.api.nodes import Node
+from gateway.api.common import CustomerId, Id, Owner, Timestamped, customer_field
+from gateway.api.declare import Input, argument, describe_enum, field, input_type, object_type
+from gateway.api.mutations import mutation, payload_type
+from gateway.api.permissions import ANY_CALLER, READ_OWN_BILLING, WRITE_BILLING
 from gateway.billing.tax_ids import service
+from gateway.billing.tax_ids.kind import TAX_ID
 from gateway.billing.tax_ids.tables import TaxId as TaxIdRow
 from gateway.billing.tax_ids.tables import TaxIdStatus
 from gateway.writes.work import Work
@@ -33,52 +32,59 @@ class TaxIdVerification:
     verified_address: str | None = field("The address that the authority has for it.")
 
 
-@billing_type("A VAT number or another tax identifier.", TaxIdRow)
-class TaxId(Node):
+@object_type("A VAT number or another tax identifier.", READ_OWN_BILLING, TaxIdRow)
+class TaxId(Timestamped):
     type: str = field("Stripe's name for the kind, such as `eu_vat`.")
     value: str = field("The identifier, normalized.")
     country: str | None = field("The code of the country that issued it.")
     verification: TaxIdVerification = field("The latest result of verifying it.")
+    customer: Owner | None = customer_field()
 
 
-plain_list(Customer, "tax_ids", TaxId, "The customer's tax IDs, newest first; five at most.")
-Payload = payload_for(TaxId, "tax_id")
+@input_type("A tax ID to record.")
+class TaxIdInput(Input):
+    type: str = field(f"The kind. {TAX_ID.rules['type'].hint}")
+    value: str = field("The identifier, with any spacing.")
 
 
-@mutation(Payload, WRITE_BILLING)
-async def tax_id_create(
-    work: Work,
-    input: Annotated[TaxIdInput, argument("Its type and value.")],
-    customer: Annotated[ID | None, argument("The customer to attach it to at once.")] = None,
-) -> object:
-    """Record a tax ID, after checking its form and check digits where they are known."""
-    return await service.create(work, input, customer)
+Payload = payload_type("TaxIdPayload", "tax_id", TaxId)
 
 
-@mutation(Payload, WRITE_BILLING)
-async def tax_id_attach(work: Work, id: Id, customer: CustomerId) -> object:
-    """Give a customer a tax ID that has none."""
-    return await service.attach(work, id, customer)
+@strawberry.type
+class Mutation:
+    @mutation(Payload, WRITE_BILLING)
+    async def tax_id_create(
+        self,
+        work: Work,
+        input: Annotated[TaxIdInput, argument("Its type and value.")],
+        customer: Annotated[ID | None, argument("The customer to attach it to at once.")] = None,
+    ) -> object:
+        """Record a tax ID, after checking its form and check digits where they are known."""
+        return await service.create(work, input, customer)
 
+    @mutation(Payload, WRITE_BILLING)
+    async def tax_id_attach(self, work: Work, id: Id, customer: CustomerId) -> object:
+        """Give a customer a tax ID that has none."""
+        return await service.attach(work, id, customer)
 
-@mutation(Payload, WRITE_BILLING)
-async def tax_id_verify(
-    work: Work,
-    id: Id,
-    status: Annotated[TaxIdStatus, argument("The result.")],
-    verified_name: Annotated[str | None, argument("The name that the authority gave.")] = None,
-    verified_address: Annotated[str | None, argument("The address that it gave.")] = None,
-) -> object:
-    """Record a verification's result. `UNVERIFIED` emits `customer.tax_id_invalidated`."""
-    result = {
-        "status": status,
-        "verified_name": verified_name,
-        "verified_address": verified_address,
-    }
-    return await service.verify(work, id, result)
+    @mutation(Payload, WRITE_BILLING)
+    async def tax_id_verify(
+        self,
+        work: Work,
+        id: Id,
+        status: Annotated[TaxIdStatus, argument("The result.")],
+        verified_name: Annotated[str | None, argument("The name that the authority gave.")] = None,
+        verified_address: Annotated[str | None, argument("The address that it gave.")] = None,
+    ) -> object:
+        """Record a verification's result. `UNVERIFIED` emits `customer.tax_id_invalidated`."""
+        result = {
+            "status": status,
+            "verified_name": verified_name,
+            "verified_address": verified_address,
+        }
+        return await service.verify(work, id, result)
 
-
-@mutation(Payload, WRITE_BILLING)
-async def tax_id_delete(work: Work, id: Id) -> object:
-    """Delete a tax ID. Finalized invoices keep their copy."""
-    return await service.delete(work, id)
+    @mutation(Payload, WRITE_BILLING)
+    async def tax_id_delete(self, work: Work, id: Id) -> object:
+        """Delete a tax ID. Finalized invoices keep their copy."""
+        return await service.delete(work, id)

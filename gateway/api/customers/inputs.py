@@ -2,11 +2,10 @@
 
 from strawberry import ID
 
-from gateway.api.context import WRITE_BILLING, WRITE_CUSTOMERS, WRITE_OWN_CUSTOMER
-from gateway.api.customers import types
+from gateway.api.customers import types, values
 from gateway.api.declare import Input, describe_enum, field, input_type
+from gateway.api.permissions import WRITE_BILLING, WRITE_CUSTOMERS, WRITE_OWN_CUSTOMER
 from gateway.api.values import AddressInput
-from gateway.billing.tax_ids.kind import TAX_ID
 from gateway.customers import fields
 from gateway.customers.tax_location import ValidateLocation
 from gateway.execution.sources import Access
@@ -22,40 +21,41 @@ describe_enum(
 
 @input_type(
     "Changes to the delivery details. The result needs a name and an address.",
-    (types.Shipping, fields.SHIPPING),
+    (values.Shipping, fields.SHIPPING),
 )
 class ShippingInput(Input):
     address: AddressInput | None = field("Changes to the delivery address.")
 
 
-@input_type("A line of your own on an invoice.", (types.InvoiceCustomField, fields.CUSTOM_FIELD))
+@input_type("A line of your own on an invoice.", (values.InvoiceCustomField, fields.CUSTOM_FIELD))
 class InvoiceCustomFieldInput(Input):
     name: str = field("The label.")
     value: str = field("The text beside the label.")
 
 
 @input_type(
-    "Changes to how an invoice is drawn.", (types.InvoiceRenderingOptions, fields.RENDERING_OPTIONS)
+    "Changes to how an invoice is drawn.",
+    (values.InvoiceRenderingOptions, fields.RENDERING_OPTIONS),
 )
 class InvoiceRenderingOptionsInput(Input):
     pass
 
 
-@input_type("Changes to the invoice defaults.", (types.InvoiceSettings, fields.INVOICE_SETTINGS))
+@input_type("Changes to the invoice defaults.", (values.InvoiceSettings, fields.INVOICE_SETTINGS))
 class InvoiceSettingsInput(Input):
     custom_fields: list[InvoiceCustomFieldInput] | None = field("Lines to show on each invoice.")
     rendering_options: InvoiceRenderingOptionsInput | None = field("How to draw each invoice.")
     default_payment_method: ID | None = field("One of the customer's own.", access=WRITE_BILLING)
 
 
-@input_type("Changes to the tax details.", (types.Tax, fields.TAX))
+@input_type("Changes to the tax details.", (values.Tax, fields.TAX))
 class TaxInput(Input):
     validate_location: ValidateLocation | None = field("How to check the location in this write.")
 
 
 @input_type(
     "Changes to how transferred funds are handled.",
-    (types.CashBalanceSettings, fields.CASH_BALANCE_SETTINGS),
+    (values.CashBalanceSettings, fields.CASH_BALANCE_SETTINGS),
 )
 class CashBalanceSettingsInput(Input):
     pass
@@ -108,12 +108,6 @@ class CustomerInput(Input):
     default_source: ID | None = field("One of the customer's own payment methods.")
     coupon: ID | None = field("A coupon to redeem in place of any discount; null removes that.")
     promotion_code: str | None = field("A code to redeem instead of `coupon`.")
-
-
-@input_type("A tax ID to record.")
-class TaxIdInput(Input):
-    type: str = field(f"The kind. {TAX_ID.rules['type'].hint}")
-    value: str = field("The identifier, with any spacing.")
 
 
 @input_type("A customer's ID in another system.")

@@ -1,145 +1,35 @@
-"""The `Customer` type and its parts."""
+"""The `Customer` type."""
 
 from datetime import datetime
-from typing import Annotated, Any
 
-from strawberry import ID
-
-from gateway.api.context import ANY_CALLER, READ_CUSTOMERS, READ_OWN_CUSTOMER
-from gateway.api.declare import argument, describe_enum, field, object_type
+from gateway.api.billing.balance import BalanceTransaction, as_credit
+from gateway.api.billing.coupons import Discount, discount_field
+from gateway.api.billing.invoices import Invoice, InvoicePreview, load_upcoming
+from gateway.api.billing.lists import invoices_field, subscriptions_field
+from gateway.api.billing.payment_methods import PaymentMethod
+from gateway.api.billing.subscriptions import BillingSubscription
+from gateway.api.billing.tax_ids import TaxId
+from gateway.api.connections import Connection, connection
+from gateway.api.customers.values import CashBalance, InvoiceSettings, Shipping, Tax
+from gateway.api.declare import field, object_type
+from gateway.api.events import Event, events_field
 from gateway.api.nodes import Node, reference
+from gateway.api.permissions import (
+    READ_BILLING,
+    READ_CUSTOMERS,
+    READ_OWN_BILLING,
+    READ_OWN_CUSTOMER,
+)
 from gateway.api.scalars import SafeInt, StringMap
-from gateway.api.values import Address, Money, money_by_currency
+from gateway.api.test_clocks import TestClock
+from gateway.api.values import Address, Money, money
 from gateway.customers.retention import restorable_until
-from gateway.customers.tables import (
-    AmountTaxDisplay,
-    CustomerType,
-    ReconciliationMode,
-    TaxExempt,
-    TaxLocationSource,
-)
 from gateway.customers.tables import Customer as CustomerRow
-from gateway.customers.tax_location import AutomaticTax, automatic_tax
-from gateway.execution.sources import Derived
-
-CustomerId = Annotated[ID, argument("The customer's ID.")]
-
-describe_enum(
+from gateway.customers.tables import (
     CustomerType,
-    "Whether a customer is a person or an organization.",
-    INDIVIDUAL="A person.",
-    BUSINESS="A company or another organization.",
-)
-describe_enum(
     TaxExempt,
-    "A customer's tax status.",
-    NONE="Taxed as usual.",
-    EXEMPT="Exempt from tax.",
-    REVERSE="Reverse charge: the customer accounts for the tax.",
 )
-describe_enum(
-    AmountTaxDisplay,
-    "How an invoice shows tax in its line amounts.",
-    EXCLUDE_TAX="Amounts leave out all tax.",
-    INCLUDE_INCLUSIVE_TAX="Amounts include inclusive tax and leave out exclusive tax.",
-)
-describe_enum(
-    AutomaticTax,
-    "Whether tax can be computed for a customer. The gateway itself computes none.",
-    SUPPORTED="Tax is computed for this location. Only a processor can know this.",
-    NOT_COLLECTING="The location is known, and the gateway collects no tax there.",
-    UNRECOGNIZED_LOCATION="The record does not say in which country the customer is.",
-    FAILED="Finding the location failed. Only a processor can know this.",
-)
-describe_enum(
-    TaxLocationSource,
-    "Where a tax location came from, in order of priority.",
-    SHIPPING_DESTINATION="The shipping address.",
-    BILLING_ADDRESS="The customer's own address.",
-    PAYMENT_METHOD="The billing address of the default payment method.",
-    IP_ADDRESS="The IP address. The gateway does not locate one itself.",
-)
-describe_enum(
-    ReconciliationMode,
-    "How a processor applies funds that a customer transfers.",
-    AUTOMATIC="They pay open invoices as they arrive.",
-    MANUAL="They wait until someone applies them.",
-    MERCHANT_DEFAULT="For input: follow the merchant's default, which reads back as `AUTOMATIC`.",
-)
-
-
-@object_type("Where and to whom goods are sent.", ANY_CALLER)
-class Shipping:
-    name: str = field("The recipient's name.")
-    phone: str | None = field("The recipient's phone number, with any extension.")
-    address: Address = field("The delivery address.")
-
-
-@object_type("A line of your own on an invoice, such as a purchase order number.", ANY_CALLER)
-class InvoiceCustomField:
-    name: str = field("The label.")
-    value: str = field("The text beside the label.")
-
-
-@object_type("How a processor should draw an invoice.", ANY_CALLER)
-class InvoiceRenderingOptions:
-    amount_tax_display: AmountTaxDisplay | None = field("How line amounts show tax.")
-    template: str | None = field("The ID of the processor's invoice template.")
-
-
-@object_type("The defaults for a customer's invoices.", ANY_CALLER)
-class InvoiceSettings:
-    custom_fields: list[InvoiceCustomField] = field("Lines of your own to show on each invoice.")
-    footer: str | None = field("Text for the foot of each invoice.")
-    rendering_options: InvoiceRenderingOptions | None = field("How to draw each invoice.")
-
-
-@object_type("The place where a customer is taxed.", ANY_CALLER)
-class TaxLocation:
-    country: str = field("The ISO 3166-1 alpha-2 code, in upper case.")
-    state: str | None = field("The state or region, as the address gives it.")
-    source: TaxLocationSource = field("Which part of the record gave the place.")
-
-
-@object_type("What a processor needs to compute a customer's tax.", ANY_CALLER)
-class Tax:
-    automatic_tax: AutomaticTax = field(
-        "`NOT_COLLECTING` when the location is known, and `UNRECOGNIZED_LOCATION` otherwise.",
-        Derived(automatic_tax, "location"),
-    )
-    ip_address: str | None = field("A recent IP address of the customer.")
-    location: TaxLocation | None = field(
-        "From the first address present; null if there is none or it has no ISO country code."
-    )
-    provider: str | None = field("Who computes the tax, where an imported record names one.")
-
-
-def _is_merchant_default(mode: str) -> bool:
-    return mode == ReconciliationMode.MERCHANT_DEFAULT
-
-
-def _mode_in_force(mode: str) -> str:
-    return ReconciliationMode.AUTOMATIC if _is_merchant_default(mode) else mode
-
-
-@object_type("How a customer's transferred funds are handled.", ANY_CALLER)
-class CashBalanceSettings:
-    reconciliation_mode: ReconciliationMode = field(
-        "How transferred funds are applied.", Derived(_mode_in_force, "reconciliation_mode")
-    )
-    using_merchant_default: bool = field(
-        "Whether the customer has no mode of its own.",
-        Derived(_is_merchant_default, "reconciliation_mode"),
-    )
-
-
-@object_type("Funds that a processor holds for a customer.", ANY_CALLER)
-class CashBalance:
-    available: list[Money] = field(
-        "The funds by currency, as last imported. The gateway itself holds no money.",
-        Derived(money_by_currency, "available"),
-    )
-    settings: CashBalanceSettings = field("How the funds are handled.")
+from gateway.execution.sources import Derived, Loaded
 
 
 @object_type("A person or business that you sell to.", READ_OWN_CUSTOMER, CustomerRow)
@@ -195,7 +85,42 @@ class Customer(Node):
     )
     request_to_be_forgotten: bool = field("Whether the customer has asked to be erased.")
 
+    balance_money: Money | None = field(
+        "`balance` with its currency; null if the customer has no currency.",
+        Derived(money, "balance", "currency"),
+        READ_OWN_BILLING,
+    )
+    invoice_credit_balance: list[Money] = field(
+        "Each currency's balance that is not zero. Here a positive amount is credit.",
+        Derived(as_credit, "balances"),
+        READ_OWN_BILLING,
+    )
+    default_source: PaymentMethod | None = field(
+        "The payment method to charge when nothing else is chosen.",
+        reference("default_source_id"),
+        READ_OWN_BILLING,
+    )
+    discount: Discount | None = discount_field("The discount on its invoices.")
+    upcoming_invoice: InvoicePreview | None = field(
+        "What the subscription that renews next would be billed; null if none will renew.",
+        Loaded(load_upcoming, "id"),
+        READ_OWN_BILLING,
+    )
+    test_clock: TestClock | None = field(
+        "The clock that it was created on.", reference("test_clock_id"), READ_BILLING
+    )
 
-def customer_field(description: str) -> Any:
-    """The `customer` of a record that has a `customer_id`."""
-    return field(description, reference(CustomerRow, "customer_id"), READ_OWN_CUSTOMER)
+    payment_methods: Connection[PaymentMethod] = connection(
+        "The attached payment methods, newest first.", READ_OWN_BILLING, owned_by="customer_id"
+    )
+    tax_ids: Connection[TaxId] = connection(
+        "The customer's tax IDs, newest first; five at most.",
+        READ_OWN_BILLING,
+        owned_by="customer_id",
+    )
+    subscriptions: Connection[BillingSubscription] = subscriptions_field(owned_by="customer_id")
+    invoices: Connection[Invoice] = invoices_field(owned_by="customer_id")
+    balance_transactions: Connection[BalanceTransaction] = connection(
+        "The ledger, newest first.", READ_OWN_BILLING, owned_by="customer_id"
+    )
+    events: Connection[Event] = events_field(owned_by="customer_id")
