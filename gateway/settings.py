@@ -9,6 +9,7 @@ from urllib.parse import urlsplit
 
 from dotenv import dotenv_values
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     NonNegativeInt,
@@ -29,14 +30,14 @@ LOCAL_NAMES = ("localhost", "127.0.0.1", "::1")
 
 def _split(listed: str | list[str]) -> list[str]:
     """With commas, or as a JSON list."""
-    return (
-        re.findall(r'[^\s,"]+', listed.strip().removeprefix("[").removesuffix("]").lower())
-        if isinstance(listed, str)
-        else listed
-    )
+    if not isinstance(listed, str):
+        return listed
+    return re.findall(r'[^\s,"]+', listed.strip().removeprefix("[").removesuffix("]"))
 
 
-Names = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+Words = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+Names = Annotated[Words, AfterValidator(lambda names: [name.lower() for name in names])]
+_GRAPHQL_NAME = "[A-Za-z][A-Za-z0-9_]*"
 
 
 class Settings(BaseSettings):
@@ -88,6 +89,10 @@ class Settings(BaseSettings):
     stripe_webhook_secret: str = Field(default="", repr=False)
     stripe_live_webhook_secret: str = Field(default="", repr=False)
 
+    federation: bool = False
+    federation_external_ids: Words = ["app"]
+    federation_renames: Words = []
+
     log_requests: bool = True
     metrics_token: str = Field(default="", repr=False)
 
@@ -123,6 +128,20 @@ class Settings(BaseSettings):
         if not all(re.fullmatch(r"\*|[a-z][a-z\d+.-]*://[^/*?#@]+", each) for each in origins):
             raise ValueError("list origins with no path, such as https://app.example.com")
         return origins
+
+    @field_validator("federation_external_ids")
+    @classmethod
+    def _field_names(cls, systems: list[str]) -> list[str]:
+        if not all(re.fullmatch(_GRAPHQL_NAME, each) for each in systems):
+            raise ValueError("list keys of externalIds that hold only letters, digits and _")
+        return systems
+
+    @field_validator("federation_renames")
+    @classmethod
+    def _pairs_of_names(cls, pairs: list[str]) -> list[str]:
+        if not all(re.fullmatch(f"{_GRAPHQL_NAME}={_GRAPHQL_NAME}", each) for each in pairs):
+            raise ValueError("list pairs such as Money=GatewayMoney")
+        return pairs
 
     @field_validator("webhook_allowed_hosts")
     @classmethod
