@@ -17,6 +17,14 @@ T = TypeVar("T")
 Live = Annotated[bool, typer.Option("--live", help="Work in live mode instead of test mode.")]
 
 
+App = Annotated[
+    str | None,
+    typer.Option(
+        "--app", metavar="MODULE:NAME", help="What `create_app` returned in your own module."
+    ),
+]
+
+
 def print_stderr(message: str) -> None:
     """Words for a person go to standard error, which leaves standard output to scripts."""
     print(message, file=sys.stderr, flush=True)
@@ -36,11 +44,13 @@ def settings() -> "Settings":
     return loaded
 
 
-def with_backend(action: Callable[["Backend"], Awaitable[T]]) -> T:
+def with_backend(
+    action: Callable[["Backend"], Awaitable[T]], chosen: "Settings | None" = None
+) -> T:
     from gateway.backend import open_backend
 
     async def run() -> T:
-        async with open_backend(settings()) as backend:
+        async with open_backend(chosen or settings()) as backend:
             return await action(backend)
 
     return asyncio.run(run())

@@ -6,18 +6,28 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.common import print_stderr, with_backend
+from gateway.cli.common import App, print_stderr, with_backend
 from gateway.text import counted
 
 if TYPE_CHECKING:
     from gateway.backend import Backend
 
 
-def schema() -> None:
+def schema(
+    subgraph: Annotated[
+        bool, typer.Option("--subgraph", help="Print that of /subgraph, for a federation router.")
+    ] = False,
+    app: App = None,
+) -> None:
     """Print the GraphQL schema as SDL. Needs no database."""
-    from gateway.api.schema import sdl
+    from gateway.api.schema import gateway_schema
+    from gateway.web.loading import load_app
 
-    sys.stdout.buffer.write(sdl().encode())
+    if subgraph:
+        sdl = load_app(app).subgraph.sdl
+    else:
+        sdl = f"{load_app(app).schema if app else gateway_schema()}\n"
+    sys.stdout.buffer.write(sdl.encode())
 
 
 def migrate() -> None:

@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.cli.common import print_stderr, settings, with_backend
+from gateway.cli.common import App, print_stderr, settings, with_backend
 from gateway.errors import SetupError
 
 if TYPE_CHECKING:
     from gateway.backend import Backend
+    from gateway.settings import Settings
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port; 0 takes any free one.")]
 LOOPBACK = "127.0.0.1"
 
 
-def dev(port: Port = 8000) -> None:
+def dev(port: Port = 8000, app: App = None) -> None:
     """Serve sample customers and GraphiQL on this machine only, with no key needed.
 
     A local request with no credential acts as a test-mode admin. An empty database is filled with
@@ -24,26 +25,37 @@ def dev(port: Port = 8000) -> None:
     from gateway.customers.samples import seed
     from gateway.web.server import run
 
+    chosen = _settings_of(app)
     with _listen(LOOPBACK, port) as listener:
-        if added := with_backend(seed):
+        if added := with_backend(seed, chosen):
             print_stderr(f"Added {added} sample customers in test mode.")
-        with_backend(_check)
+        with_backend(_check, chosen)
         print(f"GraphiQL: {_address(listener)} (test mode, no key needed)", flush=True)
-        run(listener, settings(), workers=1, dev=True)
+        run(listener, chosen, app, workers=1, dev=True)
 
 
 def serve(
     host: Annotated[str, typer.Option(help="The address; 0.0.0.0 for every interface.")] = LOOPBACK,
     port: Port = 8000,
     workers: Annotated[int, typer.Option(min=1, help="Processes; about one per core.")] = 1,
+    app: App = None,
 ) -> None:
     """Serve /graphql, /healthz and /readyz. Data always needs a credential. Migrates at start."""
     from gateway.web.server import run
 
+    chosen = _settings_of(app)
     with _listen(host, port) as listener:
-        with_backend(_check)
+        with_backend(_check, chosen)
         print(f"Serving {_address(listener)}", flush=True)
-        run(listener, settings(), workers=workers, dev=False)
+        run(listener, chosen, app, workers=workers, dev=False)
+
+
+def _settings_of(app: str | None) -> "Settings":
+    """Builds the app, so that a fault in its schema is said before any worker starts."""
+    from gateway.web.loading import load_app
+
+    settings()  # warns of misspelt ones
+    return load_app(app).settings
 
 
 async def _check(backend: "Backend") -> None:

@@ -1,11 +1,11 @@
-"""The routes, and the lifespan that owns the database.
+"""The routes, and the lifespan that owns the database."""
 
-`create_app` and its result's `lifespan` are the gateway's only public Python interface.
-"""
-
-from collections.abc import AsyncIterator, Awaitable, Callable
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
+from functools import cached_property
 
+import strawberry
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
@@ -13,13 +13,20 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import Receive, Scope, Send
+from starlette.websockets import WebSocketClose
 
+from gateway.api.build import Extensions
+from gateway.api.context import Context
+from gateway.api.federation import Subgraph
+from gateway.api.schema import Additions, assemble, gateway_schema
 from gateway.backend import open_backend
 from gateway.clock import Clock, system_clock
 from gateway.errors import SetupError
 from gateway.settings import Settings, load_settings
 from gateway.web import graphiql
 from gateway.web.service import Service
+
+Types = type | Sequence[type]
 
 
 async def _health(_: Request) -> Response:
@@ -33,8 +40,16 @@ async def _home(_: Request) -> Response:
 class _Graphql:
     """A class, since Starlette would take a function for one that wants a `Request`."""
 
+    def __init__(self, *, subgraph: bool) -> None:
+        self._subgraph = subgraph
+
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await scope["app"].service.graphql(scope, receive, send)
+        app = scope["app"]
+        if self._subgraph and not app.settings.federation:
+            refusal = JSONResponse({"error": "GATEWAY_FEDERATION is not set."}, 404)
+            await (refusal if scope["type"] == "http" else WebSocketClose())(scope, receive, send)
+        else:
+            await app.service.graphql(scope, receive, send, subgraph=self._subgraph)
 
 
 def _served(
@@ -47,8 +62,13 @@ def _served(
 
 
 class Gateway(Starlette):
-    def __init__(self, settings: Settings, clock: Clock, *, dev: bool) -> None:
-        self._settings, self._clock, self._dev = settings, clock, dev
+    def __init__(
+        self, settings: Settings, clock: Clock, additions: Additions, *, dev: bool
+    ) -> None:
+        self.settings, self.dev = settings, dev
+        self._clock, self._additions = clock, additions
+        self._schema = gateway_schema() if additions == Additions() else assemble(additions)
+        self._schemas = [self._schema, *([self.subgraph.schema] if settings.federation else ())]
         self._service: Service | None = None
         cors = Middleware(
             CORSMiddleware,
@@ -59,8 +79,11 @@ class Gateway(Starlette):
         )
         super().__init__(
             routes=[
-                Route("/graphql", _Graphql()),
-                WebSocketRoute("/graphql", _Graphql()),
+                *(
+                    route(path, _Graphql(subgraph=path == "/subgraph"))
+                    for path in ("/graphql", "/subgraph")
+                    for route in (Route, WebSocketRoute)
+                ),
                 Route("/healthz", _health),
                 Route("/readyz", _served(Service.readiness)),
                 Route("/metrics", _served(Service.metrics)),
@@ -73,6 +96,19 @@ class Gateway(Starlette):
         )
 
     @property
+    def schema(self) -> strawberry.Schema:
+        """What `/graphql` serves."""
+        return self._schema
+
+    @cached_property
+    def subgraph(self) -> Subgraph:
+        return Subgraph(self._schema, self._additions, self.settings)
+
+    async def context(self, credential: str | None = None) -> Context:
+        """For calls from Python, as the holder of an API key or token, while the app runs."""
+        return await self.service.context(credential)
+
+    @property
     def service(self) -> Service:
         if self._service is None:
             raise SetupError(
@@ -82,8 +118,13 @@ class Gateway(Starlette):
 
     @asynccontextmanager
     async def lifespan(self, _: object = None) -> AsyncIterator[None]:
-        async with open_backend(self._settings, self._clock, dev=self._dev) as backend:
-            self._service = Service(backend)
+        if hooks := ", ".join(self._schema.resolve_hooks):
+            logging.getLogger("gateway").warning(
+                "%s has a `resolve` hook, so every operation runs on the slower reference executor",
+                hooks,
+            )
+        async with open_backend(self.settings, self._clock, dev=self.dev) as backend:
+            self._service = Service(backend, self._schemas)
             async with self._service.running():
                 yield
 
@@ -96,6 +137,17 @@ class Gateway(Starlette):
 
 
 def create_app(
-    settings: Settings | None = None, *, dev: bool = False, clock: Clock = system_clock
+    settings: Settings | None = None,
+    *,
+    query: Types | None = None,
+    mutation: Types | None = None,
+    subscription: Types | None = None,
+    extend: Mapping[type, Types] | None = None,
+    extensions: Extensions = (),
+    dev: bool = False,
+    clock: Clock = system_clock,
 ) -> Gateway:
-    return Gateway(settings or load_settings(), clock, dev=dev)
+    """The gateway as an ASGI application, with the fields of your own Strawberry types added."""
+    roots = {"Query": query, "Mutation": mutation, "Subscription": subscription}
+    additions = Additions.of(roots, extend or {}, extensions)
+    return Gateway(settings or load_settings(), clock, additions, dev=dev)

@@ -5,7 +5,7 @@ from typing import Any
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
-from gateway.execution.engine import Request
+from gateway.execution.engine import Engine, Request
 from gateway.web.credentials import Headers
 from gateway.web.logs import Call
 from gateway.web.operations import Operations
@@ -16,7 +16,8 @@ from gateway.web.streams import Streams
 
 
 class GraphqlOverHttp:
-    def __init__(self, operations: Operations, streams: Streams) -> None:
+    def __init__(self, operations: Operations, engine: Engine, streams: Streams) -> None:
+        self._engine = engine
         self._operations = operations
         self._streams = streams
         self._settings = operations.backend.settings
@@ -60,7 +61,7 @@ class GraphqlOverHttp:
         given = await read_parameters(scope, headers, receive, self._settings)
         with operations.load:
             call.principal = await operations.credentials.caller(headers)
-            request = operations.prepare(call, given)
+            request = operations.prepare(call, self._engine, given)
             if call.kind == "subscription":
                 return request
             if call.kind == "mutation" and scope["method"] == "GET":

@@ -1,14 +1,21 @@
 """What every transport does with an operation, between reading it and writing its result."""
 
 import time
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing
 from typing import Any
 
+from strawberry.types.execution import ExecutionResult, PreExecutionError
+
+from gateway.access.principal import Principal
 from gateway.access.rates import RateLimiter
+from gateway.api.build import Schema
 from gateway.api.context import Context
-from gateway.api.schema import schema
 from gateway.backend import Backend
+from gateway.events.feed import Feed
 from gateway.execution.deadlines import Deadlines
-from gateway.execution.engine import Engine, Request
+from gateway.execution.engine import Engine, Request, response_of
+from gateway.storage.records import dump_json
 from gateway.web.credentials import Credentials
 from gateway.web.logs import Call
 from gateway.web.persisted import PersistedQueries
@@ -20,36 +27,69 @@ REQUEST_COST, CHARACTERS_PER_COST = 100, 20
 
 
 class Operations:
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend, schemas: Sequence[Schema]) -> None:
         self.backend = backend
         self.credentials = Credentials(backend)
         self.deadlines = Deadlines(backend.settings)
-        self._engine = Engine(schema, backend.settings)
+        self.feed = Feed(backend)
+        self._schemas = {Engine(each.graphql_schema, backend.settings): each for each in schemas}
+        self.engines = list(self._schemas)
+        self.has_extensions = bool(schemas[0].extensions)
         self._persisted = PersistedQueries(backend.settings)
         self.load = LoadShedder(backend.settings)
         self._ended: list[Call] = []
         self._rates = RateLimiter(backend)
 
-    def prepare(self, call: Call, given: Parameters) -> Request:
+    def prepare(self, call: Call, engine: Engine, given: Parameters) -> Request:
         """The operation, checked against the limits and charged to its caller's rate limit."""
         rates, caller = self._rates, (call.principal, call.address)
         if limited := rates.applies_to(call.principal):
             rates.admit(*caller)
             rates.spend(*caller, REQUEST_COST + len(given.query or "") // CHARACTERS_PER_COST)
         text = self._persisted.text_of(given)
-        request = self._engine.prepare(text, given.operation_name, given.variables)
+        request = engine.prepare(text, given.operation_name, given.variables)
+        request.extensions = given.extensions
         call.note_request(request)
         if limited:
             rates.spend(*caller, request.cost + request.plan.introspection_size)
         return request
 
+    def context(self, principal: Principal, request: Request) -> Context:
+        return Context(self.backend, principal, request.engine, self.feed, request.extensions)
+
     async def run(self, call: Call, request: Request, root: object = None) -> dict[str, Any]:
         request.authorize(call.principal.scopes)
-        response = await self._engine.run(
-            request, Context(self.backend, call.principal), call.id, root
+        context = self.context(call.principal, request)
+        if self.has_extensions:
+            result = await self._schemas[request.engine].execute(
+                request.text,
+                request.given,
+                context,
+                operation_name=request.plan.name,
+                operation_extensions=request.extensions,
+            )
+            return _extended_response(call, request, result)
+        response = response_of(
+            request, await request.engine.execute(request, context, root), call.id
         )
         call.note_errors(response.get("errors"))
         return response
+
+    async def subscribe(
+        self, call: Call, request: Request, root: object
+    ) -> AsyncGenerator[bytes, None]:
+        """Through Strawberry, which runs an application's own subscriptions and its hooks."""
+        results = await self._schemas[request.engine].subscribe(
+            request.text,
+            request.given,
+            self.context(call.principal, request),
+            root,
+            request.plan.name,
+            request.extensions,
+        )
+        async with aclosing(results):
+            async for result in results:
+                yield dump_json(_extended_response(call, request, result))
 
     def end(self, call: Call) -> None:
         call.seconds = time.time() - call.started
@@ -59,3 +99,12 @@ class Operations:
         """For logs and metrics, which are cheaper to write for many calls at once."""
         ended, self._ended = self._ended, []
         return ended
+
+
+def _extended_response(call: Call, request: Request, result: ExecutionResult) -> dict[str, Any]:
+    response = response_of(request, (result.data, result.errors or []), call.id)
+    response["extensions"] = (result.extensions or {}) | response["extensions"]
+    if isinstance(result, PreExecutionError):
+        del response["data"]
+    call.note_errors(response.get("errors"))
+    return response

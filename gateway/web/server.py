@@ -18,7 +18,7 @@ from uvicorn.supervisors import Multiprocess
 
 from gateway.settings import Settings
 from gateway.web import logs
-from gateway.web.app import create_app
+from gateway.web.loading import load_app
 
 
 class _OneWrite:
@@ -69,8 +69,8 @@ class _Protocol(HttpToolsProtocol):
         super().shutdown()
 
 
-def _worker_app(listener: socket.socket, settings: Settings, dev: bool) -> ASGIApp:
-    app = create_app(settings, dev=dev)
+def _worker_app(listener: socket.socket, reference: str | None, dev: bool) -> ASGIApp:
+    app = load_app(reference, dev=dev)
     listener.setblocking(False)
     app.state.listener = listener
     # What is loaded by now stays, and a request's objects go by reference count. With the defaults,
@@ -81,9 +81,11 @@ def _worker_app(listener: socket.socket, settings: Settings, dev: bool) -> ASGIA
     return app
 
 
-def run(listener: socket.socket, settings: Settings, *, workers: int, dev: bool) -> None:
+def run(
+    listener: socket.socket, settings: Settings, reference: str | None, *, workers: int, dev: bool
+) -> None:
     config = uvicorn.Config(
-        partial(_worker_app, listener, settings, dev),
+        partial(_worker_app, listener, reference, dev),
         factory=True,
         workers=workers,
         http=_Protocol,

@@ -1,7 +1,7 @@
 """What runs while the application's lifespan lasts."""
 
 import hmac
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
 from starlette.requests import Request
@@ -9,6 +9,9 @@ from starlette.responses import JSONResponse, Response
 from starlette.types import Receive, Scope, Send
 
 from gateway import background
+from gateway.access.principal import ANONYMOUS
+from gateway.api.build import Schema
+from gateway.api.context import Context
 from gateway.backend import Backend
 from gateway.errors import GatewayError
 from gateway.events.feed import POLL_SECONDS
@@ -24,12 +27,16 @@ from gateway.webhooks.tables import WebhookDelivery
 
 
 class Service:
-    def __init__(self, backend: Backend) -> None:
+    def __init__(self, backend: Backend, schemas: Sequence[Schema]) -> None:
+        """`schemas` has that of `/graphql`, and then any of `/subgraph`."""
         self.backend = backend
         self._settings = backend.settings
-        self._operations = Operations(backend)
+        self._operations = Operations(backend, schemas)
         self.streams = Streams(self._operations)
-        self._http = GraphqlOverHttp(self._operations, self.streams)
+        self._http = [
+            GraphqlOverHttp(self._operations, each, self.streams)
+            for each in self._operations.engines
+        ]
         self._sender = Sender(backend)
         self._metrics = None
         if self._settings.metrics_token:
@@ -59,15 +66,28 @@ class Service:
         if self._metrics:
             self._metrics.record(calls, self.streams.count)
 
-    async def graphql(self, scope: Scope, receive: Receive, send: Send) -> None:
+    async def graphql(
+        self, scope: Scope, receive: Receive, send: Send, *, subgraph: bool = False
+    ) -> None:
         if scope["type"] == "websocket":
-            await GraphqlSocket(self._operations, self.streams, scope, receive, send).serve()
+            engine = self._operations.engines[subgraph]
+            await GraphqlSocket(
+                self._operations, engine, self.streams, scope, receive, send
+            ).serve()
             return
         headers = dict(scope["headers"])
         if scope["method"] == "GET" and b"text/html" in headers.get(b"accept", b""):
             await graphiql.page()(scope, receive, send)
         else:
-            await self._http.serve(scope, headers, receive, send)
+            await self._http[subgraph].serve(scope, headers, receive, send)
+
+    async def context(self, credential: str | None) -> Context:
+        operations = self._operations
+        principal = ANONYMOUS
+        if credential is not None:
+            headers = {b"authorization": f"Bearer {credential}".encode()}
+            principal = await operations.credentials.caller(headers)
+        return Context(self.backend, principal, operations.engines[0], operations.feed)
 
     async def readiness(self, _: Request) -> Response:
         try:

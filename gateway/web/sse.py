@@ -13,6 +13,7 @@ from gateway.web.streams import CLOSE_TIMEOUT_SECONDS, ShuttingDown, Streams, un
 
 # Proxies close a connection that stays silent.
 HEARTBEAT_SECONDS = 12
+_COMPLETE = b"event: complete\ndata:\n\n"
 _HEADERS = [
     (b"content-type", b"text/event-stream; charset=utf-8"),
     (b"cache-control", b"no-store"),
@@ -51,7 +52,7 @@ class EventStream:
                     )
 
     async def finish(self, response: object) -> None:
-        await self._write(_next(dump_json(response)) + b"event: complete\ndata:\n\n", more=False)
+        await self._write(_next(dump_json(response)) + _COMPLETE, more=False)
 
     async def _forward(self, results: AsyncIterator[bytes]) -> None:
         async def each_result() -> None:
@@ -60,6 +61,7 @@ class EventStream:
 
         await self._write(b":\n\n")
         await until_first(each_result(), self._heartbeat())
+        await self._write(_COMPLETE, more=False)
 
     async def _heartbeat(self) -> None:
         while True:

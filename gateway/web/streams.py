@@ -3,14 +3,12 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncGenerator, AsyncIterator, Awaitable, Callable, Hashable, Iterator
+from contextlib import AsyncExitStack, aclosing, contextmanager
 
 from gateway.access.principal import Principal
-from gateway.api.context import Context
 from gateway.api.live import feed_filter_of
 from gateway.errors import GatewayError, LimitExceeded, Unauthenticated, Unavailable
-from gateway.events.feed import Feed
 from gateway.events.tables import Event
 from gateway.execution.engine import Request
 from gateway.execution.limits import exceeded
@@ -40,7 +38,7 @@ class Streams:
     def __init__(self, operations: Operations) -> None:
         self._operations = operations
         self._settings = operations.backend.settings
-        self.feed = Feed(operations.backend)
+        self.feed = operations.feed
         self._connections: dict[End, Principal] = {}
         self._open: Counter[str | None] = Counter()  # by the token's customer
         self.count = 0
@@ -87,7 +85,7 @@ class Streams:
         request: Request,
         consume: Callable[[AsyncIterator[bytes]], Awaitable[None]],
     ) -> None:
-        """Hand `consume` the endless run of results, each as JSON."""
+        """Hand `consume` the results, each as JSON. Only an application's own ever end."""
         principal = call.principal
         request.authorize(principal.scopes)
         owner = principal.customer_id
@@ -98,11 +96,19 @@ class Streams:
         self.count += 1
         self._open[owner] += 1
         try:
-            feed_filter = await feed_filter_of(
-                request, Context(self._operations.backend, principal)
-            )
-            async with self.feed.following(feed_filter) as events:
-                await consume(self._results(call, request, events))
+            operations = self._operations
+            feed_filter = await feed_filter_of(request, operations.context(principal, request))
+            async with AsyncExitStack() as stack:
+                if feed_filter is None:
+                    results = operations.subscribe(call, request, None)
+                else:
+                    events = await stack.enter_async_context(self.feed.following(feed_filter))
+                    results = (
+                        operations.subscribe(call, request, self.feed.swept(events))
+                        if operations.has_extensions
+                        else self._results(call, request, events)
+                    )
+                await consume(await stack.enter_async_context(aclosing(results)))
         finally:
             self.count -= 1
             self._open[owner] -= 1
@@ -111,7 +117,7 @@ class Streams:
 
     async def _results(
         self, call: Call, request: Request, events: AsyncIterator[Event]
-    ) -> AsyncIterator[bytes]:
+    ) -> AsyncGenerator[bytes, None]:
         principal = call.principal
         # Subscribers alike in all this get the same result, so it is worked out once. The root
         # field's arguments only choose the events.
@@ -126,6 +132,7 @@ class Streams:
             principal.livemode,
             principal.scopes,
             principal.customer_id,
+            request.plan.has_resolvers and call.id,  # they may answer each caller differently
         )
         resumed = 0.0
         async for event in events:

@@ -11,6 +11,7 @@ from starlette.types import Receive, Scope, Send
 
 from gateway.access.principal import ANONYMOUS, Principal
 from gateway.errors import GatewayError, LimitExceeded, Unauthenticated, Unavailable
+from gateway.execution.engine import Engine
 from gateway.storage.records import dump_json
 from gateway.web.logs import Call
 from gateway.web.operations import Operations
@@ -36,8 +37,15 @@ class _Disconnected(Exception):
 
 class GraphqlSocket:
     def __init__(
-        self, operations: Operations, streams: Streams, scope: Scope, receive: Receive, send: Send
+        self,
+        operations: Operations,
+        engine: Engine,
+        streams: Streams,
+        scope: Scope,
+        receive: Receive,
+        send: Send,
     ) -> None:
+        self._engine = engine
         self._operations = operations
         self._streams = streams
         self._scope = scope
@@ -163,7 +171,7 @@ class GraphqlSocket:
         """Returns the operation's last message."""
         operations = self._operations
         try:
-            request = operations.prepare(call, parameters_of(payload))
+            request = operations.prepare(call, self._engine, parameters_of(payload))
             if call.kind == "subscription":
                 await self._streams.subscribe(call, request, partial(self._forward, id))
             else:

@@ -115,7 +115,7 @@ class CheckedWrite:
         for step in self.steps:
             if not await step.is_same(work.transaction):
                 return False
-        records = []
+        records: list[Any] = []
         for model, values in self.rows:
             restamped = {n: work.now for n in _time_columns(model) if values[n] == self.time}
             records.append(model.of(values | restamped if restamped else values))

@@ -1,22 +1,31 @@
 """What programs may rely on. `make schema` records it, but never a change that breaks it."""
 
+import inspect
 import sys
 from pathlib import Path
 
 import graphql
 import typer.main
 
+import gateway
+from gateway import tables
 from gateway.access.scopes import Scope
-from gateway.api.schema import schema, sdl
 from gateway.cli.main import app
 from gateway.errors import GatewayError
 from gateway.execution.errors import INTERNAL, PARSE_FAILED, VALIDATION_FAILED
 from gateway.settings import Settings
 from gateway.web.app import create_app
 from gateway.writes.kinds import event_types
+from tests.support.schema import schema, sdl
 
 HERE = Path(__file__).parent
 NAMES, SCHEMA = HERE / "names.txt", HERE / "schema.graphql"
+# Those that docs/extending.md describes.
+MEMBERS = {
+    gateway.Gateway: ["schema", "context", "lifespan"],
+    gateway.Context: ["caller", "state", "loader", "customer", "execute"],
+    gateway.Caller: gateway.Caller.__slots__,
+}
 
 
 def _commands(command, words):
@@ -29,6 +38,34 @@ def _commands(command, words):
                 yield f"flag {words} {flag} {choice}"
     for name, below in getattr(command, "commands", {}).items():
         yield from _commands(below, f"{words} {name}")
+
+
+def _parameters(name, function):
+    """A line for each, so that one can be added, but not a required one and not before another."""
+    given = [
+        each for each in inspect.signature(function).parameters.values() if each.name != "self"
+    ]
+    needed = [each.name for each in given if each.default is each.empty]
+    yield f"python {'await ' * inspect.iscoroutinefunction(function)}{name}({', '.join(needed)})"
+    for place, each in enumerate(given):
+        where = "by name" if each.kind is each.KEYWORD_ONLY else f"at {place}"
+        yield f"python {name} takes {each.name} {where}"
+
+
+def _python():
+    for name in gateway.__all__:
+        yield f"python {name}"
+        if inspect.isfunction(value := getattr(gateway, name)):
+            yield from _parameters(name, value)
+    for owner, members in MEMBERS.items():
+        for name in members:
+            member = getattr(owner, name)
+            if inspect.isfunction(member):
+                yield from _parameters(f"{owner.__name__}.{name}", member)
+            else:
+                yield f"python {owner.__name__}.{name}"
+    for name in tables.__all__:
+        yield from (f"python tables.{name}.{each}" for each in getattr(tables, name).model_fields)
 
 
 def names():
@@ -44,6 +81,7 @@ def names():
         *(f"error {code}" for code in (INTERNAL, PARSE_FAILED, VALIDATION_FAILED)),
         *(f"event {type_}" for type_ in event_types()),
         *(f"scope {scope}" for scope in Scope),
+        *_python(),
     }
 
 

@@ -1,3 +1,4 @@
+import gateway
 from tests.released import surface, webhooks
 from tests.released.folders import FOLDERS, stored
 
@@ -27,3 +28,9 @@ def test_webhook_bodies_keep_their_shape(database_url):
     for folder in FOLDERS:
         then = stored(folder, "webhooks.txt").decode().splitlines()
         assert [line for line in then if line not in now] == [], folder.name
+
+
+def test_a_changed_signature_would_be_seen(monkeypatch):
+    monkeypatch.setattr(gateway.Context, "execute", lambda self, text, variables=None: None)
+    found = surface.breaks(surface.NAMES.read_text(), surface.SCHEMA.read_text())
+    assert "python await Context.execute(document) is gone" in found
