@@ -13,7 +13,8 @@ _PACKAGE = Path(__file__).parents[1]
 @cache
 def import_declarations() -> None:
     for name in ("tables", "kind"):
-        for path in sorted(_PACKAGE.rglob(f"{name}.py")):
+        # Only in packages: the `tables.py` at the top is derived from these, and declares nothing.
+        for path in sorted(_PACKAGE.glob(f"*/**/{name}.py")):
             import_module(".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts))
 
 
