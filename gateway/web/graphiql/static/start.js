@@ -1,39 +1,27 @@
-const { examples, needsCredential } = await (await fetch("graphiql/setup.json")).json();
+import { field } from "./credential.js";
+import { fetcher } from "./fetcher.js";
+import { link, LinkOpener } from "./link.js";
+import { queryBuilder, SchemaLoader } from "./schema.js";
+import { storage } from "./storage.js";
 
-// An empty value counts as no credential, so the schema loads before a key is pasted in.
-const headers = needsCredential ? JSON.stringify({ Authorization: "" }, null, 2) : undefined;
+const { createElement, Fragment } = React;
 
-// Headers hold credentials, and GraphiQL's history would store them whatever it is told.
-const withoutHeaders = (json) =>
-  JSON.stringify(JSON.parse(json), (name, value) => (name === "headers" ? headers : value));
-const storage = {
-  getItem: (key) => localStorage.getItem(key),
-  removeItem: (key) => localStorage.removeItem(key),
-  clear: () => localStorage.clear(),
-  setItem: (key, value) =>
-    localStorage.setItem(key, /:(queries|favorites)$/.test(key) ? withoutHeaders(value) : value),
-};
+const setup = await fetch(new URL("setup.json", import.meta.url));
+const { examples, needsCredential } = await setup.json();
+if (!needsCredential) field.placeholder = "Optional under gateway dev";
 
-// A socket opens only for a subscription, and takes the headers as they are then.
-const fetcher = (operation, options) =>
-  GraphiQL.createFetcher({
-    url: location.pathname,
-    enableIncrementalDelivery: false,
-    wsClient: graphqlWs.createClient({
-      url: location.origin.replace("http", "ws") + location.pathname,
-      connectionParams: options?.headers,
-      retryAttempts: 0,
-    }),
-  })(operation, options);
+// These draw nothing. The toolbar is a place from which they can reach GraphiQL's state.
+const effects = createElement(Fragment, null, createElement(SchemaLoader), createElement(LinkOpener));
 
 ReactDOM.render(
-  React.createElement(GraphiQL, {
+  createElement(GraphiQL, {
     fetcher,
-    defaultTabs: examples.map((query) => ({ query, headers })),
-    defaultHeaders: headers,
-    defaultEditorToolsVisibility: needsCredential ? "headers" : false,
+    defaultTabs: examples.map((query) => ({ query })),
+    defaultEditorToolsVisibility: link.variables ? "variables" : undefined,
+    plugins: [queryBuilder],
     shouldPersistHeaders: false,
     storage,
+    toolbar: { additionalContent: effects },
   }),
   document.getElementById("graphiql"),
 );
