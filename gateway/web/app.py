@@ -89,7 +89,7 @@ class Gateway(Starlette):
                 Route("/metrics", _served(Service.metrics)),
                 Route("/webhooks/stripe", _served(Service.stripe_event), methods=["POST"]),
                 Route("/", _home),
-                *graphiql.routes(dev=dev),
+                *graphiql.routes(),
             ],
             middleware=[cors] if settings.cors_origins else [],
             lifespan=self.lifespan,

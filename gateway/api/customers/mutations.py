@@ -61,7 +61,7 @@ class Mutation:
         tax_ids: Annotated[list[TaxIdInput] | None, argument("Up to five.", WRITE_BILLING)] = None,
         test_clock: Annotated[ID | None, argument("The clock to live by.", WRITE_BILLING)] = None,
     ) -> CustomerRow:
-        """Create a customer, and what it starts with, in one transaction. Every field is optional."""
+        """Create a customer, and what it starts with, in one transaction. All is optional."""
         return await editing.create(
             work,
             input,
@@ -93,7 +93,7 @@ class Mutation:
     async def customer_delete(
         self, work: Work, id: CustomerId, expected_version: ExpectedVersion = None
     ) -> CustomerRow:
-        """Hide a customer and cancel its subscriptions. Unless restored, it is erased in 30 days."""
+        """Hide a customer and cancel its subscriptions. Erasure follows in 30 days."""
         return await deletion.delete(work, id, expected_version=expected_version)
 
     @mutation(CustomerPayload, WRITE_CUSTOMERS)
