@@ -65,7 +65,9 @@ def _python():
             else:
                 yield f"python {owner.__name__}.{name}"
     for name in tables.__all__:
-        yield from (f"python tables.{name}.{each}" for each in getattr(tables, name).model_fields)
+        yield f"python tables.{name}"
+        columns = getattr(getattr(tables, name), "model_fields", ())
+        yield from (f"python tables.{name}.{each}" for each in columns)
 
 
 def names():
