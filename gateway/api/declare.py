@@ -38,6 +38,7 @@ def field(
     metadata = {SOURCE: source, ACCESS: access, **options.pop("metadata", {})}
     declared = strawberry.field(description=description, metadata=metadata, **options)
     declared.arguments = list(arguments)
+    declared.init = source is None  # as for a field with a resolver
     return declared
 
 
