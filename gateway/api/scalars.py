@@ -5,10 +5,12 @@ from datetime import UTC, datetime
 from typing import Any, NewType
 
 import strawberry
+from graphql import Undefined, ValueNode, value_from_ast_untyped
 from strawberry.scalars import JSON
 from strawberry.types.scalar import ScalarDefinition
 
 from gateway.clock import rfc3339
+from gateway.customers.filters import PartialMap
 from gateway.writes.fields import SAFE_INTEGER
 
 SafeInt = NewType("SafeInt", int)
@@ -46,6 +48,15 @@ def _read_string_map(value: object) -> dict[str, Any]:
     return value
 
 
+def _read_map_literal(node: ValueNode, variables: dict[str, Any] | None = None) -> dict[str, Any]:
+    """A variable with no value leaves its key out. In validation, no variable has one."""
+    value = value_from_ast_untyped(node, variables)
+    if isinstance(value, dict) and (missing := [key for key in value if value[key] is Undefined]):
+        value = PartialMap({key: value[key] for key in value if key not in missing})
+        value.missing = missing
+    return _read_string_map(value)
+
+
 def _read_object(value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ValueError('Give an object, such as {"__typename": "Customer", "id": "cus_1"}.')
@@ -73,5 +84,6 @@ SCALARS: dict[object, ScalarDefinition] = {
         name="StringMap",
         description="A JSON object of strings. In input, a null or empty value removes its key.",
         parse_value=_read_string_map,
+        parse_literal=_read_map_literal,
     ),
 }

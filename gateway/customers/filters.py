@@ -40,6 +40,12 @@ _TIME_OPERATORS: dict[str, Operator] = {"gt": ">", "gte": ">=", "lt": "<", "lte"
 _TEXTS = ("email", "name", "phone", "country")
 
 
+class PartialMap(dict[str, Any]):
+    """A map that lacks some of the keys written in it, since their variables were left out."""
+
+    missing: list[str]
+
+
 class FilterReader:
     def __init__(self, database: Database, *, livemode: bool) -> None:
         self._database = database
@@ -65,6 +71,9 @@ class FilterReader:
             branches = [await self.read(tree, path, depth + 1) for tree in operand]
             return All(branches) if name == "and_" else AnyOf(branches)
         if name == "metadata_":
+            if isinstance(operand, PartialMap):  # with a test fewer, it would match strangers
+                at = f"{path}.{operand.missing[0]}"
+                raise BadInput(f"`{at}` has no value. Was a variable left out?")
             return All([await self._metadata(key, value, path) for key, value in operand.items()])
         if not isinstance(operand, dict):
             self._count(operand, path)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from graphql import GraphQLError
+from graphql import GraphQLError, ValueNode
 
 from gateway.errors import BadInput, GatewayError, log_unexpected
 
@@ -33,6 +33,8 @@ def entries_of(error: Exception, request_id: str) -> list[ErrorEntry]:
 def root_cause(error: GraphQLError) -> Exception:
     cause: Exception = error
     while isinstance(cause, GraphQLError) and cause.original_error:
+        if cause.nodes and isinstance(cause.nodes[0], ValueNode):
+            break  # a scalar refused an argument, which is the caller's fault whatever it raised
         cause = cause.original_error
     return cause
 
