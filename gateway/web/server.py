@@ -11,6 +11,7 @@ from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any, cast
 
+import httptools
 import uvicorn
 from starlette.types import ASGIApp
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -33,7 +34,7 @@ class _OneWrite:
     def write(self, data: bytes) -> None:
         if self._head:
             data, self._head = self._head + data, None
-        elif data.startswith(b"HTTP/1.1 200") and b"x-request-id" in data and b"-length" in data:
+        elif data.startswith(b"HTTP/1.1 200") and b"\nx-request-id" in data and b"-length" in data:
             self._head = data
             return
         self._write(data)
@@ -41,6 +42,7 @@ class _OneWrite:
 
 class _Protocol(HttpToolsProtocol):
     _one_write: Any = None
+    _resuming = False
 
     def connection_made(self, transport: Any) -> None:
         super().connection_made(transport)
@@ -57,9 +59,42 @@ class _Protocol(HttpToolsProtocol):
         protocol = partial(_Protocol, self.config, self.server_state, self.app_state)
         await self.loop.connect_accepted_socket(protocol, connection)
 
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        while data:
+            try:
+                self.parser.feed_data(data)
+            except httptools.HttpParserUpgrade as upgrade:
+                if not self._should_upgrade():
+                    data = self._decline_upgrade() + data[upgrade.args[0] :]
+                    continue
+                self.handle_websocket_upgrade()
+            except httptools.HttpParserError:
+                self.logger.warning("A request was not valid HTTP.")
+                self.send_400_response("The request is not valid HTTP.")
+            return
+
+    def _decline_upgrade(self) -> bytes:
+        """Go on in HTTP/1.1. Returns a head that makes a new parser expect this request's body.
+
+        httptools takes a request that offers an upgrade, such as to h2c, to end with its head.
+        """
+        self.parser = httptools.HttpRequestParser(self)
+        self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn's has
+        self._resuming = self.cycle.more_body = True
+        framing = [
+            b"%b: %b\r\n" % header
+            for header in self.headers
+            if header[0] in (b"content-length", b"transfer-encoding")
+        ]
+        return b"POST / HTTP/1.1\r\n%b\r\n" % b"".join(framing)
+
     def on_headers_complete(self) -> None:
+        if self._resuming:
+            self._resuming = False
+            return
         super().on_headers_complete()
-        if self.cycle:
+        if self.cycle and self.scope["method"] != "HEAD":  # whose reply has no body to wait for
             self._one_write = self._one_write or _OneWrite(self.transport)
             self.cycle.transport = cast(asyncio.Transport, self._one_write)
 
