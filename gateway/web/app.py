@@ -4,6 +4,8 @@ import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from functools import cached_property
+from string import punctuation
+from urllib.parse import quote
 
 import strawberry
 from starlette.applications import Starlette
@@ -33,8 +35,9 @@ async def _health(_: Request) -> Response:
     return JSONResponse({"status": "ok"})
 
 
-async def _home(_: Request) -> Response:
-    return RedirectResponse("graphql")
+async def _home(request: Request) -> Response:
+    query = quote(request.scope["query_string"], safe=punctuation)
+    return RedirectResponse(f"graphql?{query}" if query else "graphql")
 
 
 class _Graphql:
@@ -80,8 +83,9 @@ class Gateway(Starlette):
         super().__init__(
             routes=[
                 *(
-                    route(path, _Graphql(subgraph=path == "/subgraph"))
+                    route(path + end, _Graphql(subgraph=path == "/subgraph"))
                     for path in ("/graphql", "/subgraph")
+                    for end in ("", "/")  # Starlette's redirect would lose a proxy's prefix
                     for route in (Route, WebSocketRoute)
                 ),
                 Route("/healthz", _health),

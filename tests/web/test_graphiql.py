@@ -260,7 +260,6 @@ def test_the_page_finds_its_assets_and_its_endpoint_from_any_path(page, app):
 
     endpoint = next(route.app for route in app.routes if route.path == "/graphql")
     app.routes[:0] = [
-        Route("/graphql/", lambda _: graphiql.page()),
         Route("/subgraph", endpoint),
         WebSocketRoute("/subgraph", endpoint),
     ]
