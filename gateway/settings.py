@@ -1,9 +1,11 @@
 """Settings, read from `GATEWAY_*` environment variables or `.env` and checked at start."""
 
 import difflib
+import json
 import os
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -35,8 +37,21 @@ def _split(listed: str | list[str]) -> list[str]:
     return re.findall(r'[^\s,"]+', listed.strip().removeprefix("[").removesuffix("]"))
 
 
+def _split_paths(listed: object) -> object:
+    """A path may hold spaces."""
+    if not isinstance(listed, str):
+        return listed
+    if listed.lstrip().startswith("["):
+        return json.loads(listed)
+    return [path.strip() for path in listed.split(",") if path.strip()]
+
+
 Words = Annotated[list[str], NoDecode, BeforeValidator(_split)]
 Names = Annotated[Words, AfterValidator(lambda names: [name.lower() for name in names])]
+Paths = Annotated[list[Path], NoDecode, BeforeValidator(_split_paths)]
+Callers = Annotated[
+    list[Literal["customers", "staff", "keys", "anonymous"]], NoDecode, BeforeValidator(_split)
+]
 _GRAPHQL_NAME = "[A-Za-z][A-Za-z0-9_]*"
 
 
@@ -62,6 +77,7 @@ class Settings(BaseSettings):
     max_aliases: PositiveInt = 200
     max_list_length: PositiveInt = 250
     max_cost: PositiveInt = 100_000
+    max_batch_size: NonNegativeInt = 20
     statement_timeout: PositiveFloat = 10
     request_timeout: PositiveFloat = 30
 
@@ -73,6 +89,9 @@ class Settings(BaseSettings):
     rate_limit_anonymous: NonNegativeInt = 300_000
     rate_limit_customers: NonNegativeInt = 60_000
     rate_limit_keys: NonNegativeInt = 0
+
+    documents: Paths = []
+    documents_required_for: Callers = []
 
     cors_origins: Names = []
     jwt_jwks_url: str = ""
@@ -165,6 +184,12 @@ class Settings(BaseSettings):
         missing = [PREFIX + name.upper() for name in names if not getattr(self, name)]
         if 0 < len(missing) < len(names):
             raise ValueError(f"staff JWTs also need {', '.join(missing)}")
+        return self
+
+    @model_validator(mode="after")
+    def _documents_to_require(self) -> Self:
+        if self.documents_required_for and not self.documents:
+            raise ValueError(f"{PREFIX}DOCUMENTS_REQUIRED_FOR also needs {PREFIX}DOCUMENTS")
         return self
 
 

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from gateway.cli import check, database, exporting, importing, keys, serving, stripe
+from gateway.cli import check, database, documents, exporting, importing, keys, serving, stripe
 from gateway.cli.common import print_stderr
 from gateway.errors import GatewayError, SetupError
 
@@ -25,6 +25,7 @@ app.command("import")(importing.import_)
 app.command()(exporting.export)
 app.add_typer(stripe.app, name="stripe")
 app.command()(database.schema)
+app.add_typer(documents.app, name="documents")
 app.command()(database.migrate)
 app.command()(check.check)
 app.command()(database.backup)

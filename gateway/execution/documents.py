@@ -41,6 +41,21 @@ class Operation:
 def read_operation(
     schema: GraphQLSchema, text: str, name: str | None, settings: Settings
 ) -> Operation:
+    return _operation(*_read_document(schema, text, settings), name)
+
+
+def read_operations(schema: GraphQLSchema, text: str, settings: Settings) -> list[Operation]:
+    document, tokens = _read_document(schema, text, settings)
+    return [
+        _operation(document, tokens, each.name.value if each.name else None)
+        for each in document.definitions
+        if isinstance(each, OperationDefinitionNode)
+    ]
+
+
+def _read_document(
+    schema: GraphQLSchema, text: str, settings: Settings
+) -> tuple[DocumentNode, int]:
     tokens = limits.check_text(text, settings)
     try:
         document = parse(text, allow_empty_selection_sets=False)
@@ -49,6 +64,10 @@ def read_operation(
     limits.check_document(document, settings)
     if errors := validate(schema, document, max_errors=MOST_ERRORS):
         raise Rejected(VALIDATION_FAILED, errors)
+    return document, tokens
+
+
+def _operation(document: DocumentNode, tokens: int, name: str | None) -> Operation:
     node = get_operation_ast(document, name)
     if node is None:
         if name is None:

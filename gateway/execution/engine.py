@@ -1,5 +1,6 @@
 """Prepare a request from a cached plan, check it against the caller and the limits, and run it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +12,7 @@ from gateway.cache import BoundedCache
 from gateway.errors import BadInput, LimitExceeded
 from gateway.execution import limits
 from gateway.execution.cost import INTROSPECTION_BUDGET, Bound, estimate_cost
-from gateway.execution.documents import Operation, read_operation
+from gateway.execution.documents import Operation, read_operation, read_operations
 from gateway.execution.errors import Rejected, field_entry
 from gateway.execution.plan import Plan, Result
 from gateway.execution.reference import run_reference
@@ -72,8 +73,27 @@ class Engine:
         arguments = plan.bind(variables)
         cost = estimate_cost(plan.cost, arguments)
         if cost > settings.max_cost:
-            raise limits.exceeded(settings, "max_cost", f"The document costs {cost}")
+            raise self._too_costly(cost)
         return Request(self, text, plan, given, variables, arguments, cost)
+
+    def count_tokens(self, text: str, name: str | None) -> int:
+        """Without parsing."""
+        document = self._documents.get((text, name))
+        return document.operation.tokens if document else limits.check_text(text, self._settings)
+
+    def check(self, text: str) -> Iterator[Bound]:
+        """Refuse what `prepare` would, with no variables to go by. Yields the arguments tried."""
+        for operation in read_operations(self.schema, text, self._settings):
+            for booleans in (True, False):
+                variables = Variables(self.schema, operation.node).assume(booleans=booleans)
+                plan = self._plan(operation, variables)
+                arguments = plan.bind(variables)
+                if (cost := estimate_cost(plan.cost, arguments)) > self._settings.max_cost:
+                    raise self._too_costly(cost)
+                yield arguments
+
+    def _too_costly(self, cost: int) -> LimitExceeded:
+        return limits.exceeded(self._settings, "max_cost", f"The document costs {cost}")
 
     def _read(self, text: str, name: str | None) -> _Document:
         operation = read_operation(self.schema, text, name, self._settings)

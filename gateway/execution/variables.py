@@ -114,6 +114,20 @@ class Variables:
         }
         return VariableValues(sources, coerced)
 
+    def assume(self, *, booleans: bool) -> VariableValues:
+        """For judging a document with no request: defaults, or else the least that is required."""
+        coerced: dict[str, Any] = {}
+        for each in self._signatures:
+            type_, default = str(each.type), coerce_default_value(each)
+            if type_ in ("Boolean", "Boolean!"):
+                coerced[each.name] = booleans
+            elif default is not Undefined:
+                coerced[each.name] = default
+            elif type_.endswith("!"):  # only a page size or a length bears on the cost
+                coerced[each.name] = 1 if type_ == "Int!" else ""
+        sources = {each.name: VariableValueSource(each, Undefined) for each in self._signatures}
+        return VariableValues(sources, coerced)
+
 
 def variables_in(value: ValueNode) -> Iterator[str]:
     if isinstance(value, VariableNode):

@@ -7,7 +7,6 @@ from functools import cached_property
 from string import punctuation
 from urllib.parse import quote
 
-import strawberry
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
@@ -17,7 +16,7 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.types import Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
-from gateway.api.build import Extensions
+from gateway.api.build import Extensions, Schema
 from gateway.api.context import Context
 from gateway.api.federation import Subgraph
 from gateway.api.schema import Additions, assemble, gateway_schema
@@ -100,7 +99,7 @@ class Gateway(Starlette):
         )
 
     @property
-    def schema(self) -> strawberry.Schema:
+    def schema(self) -> Schema:
         """What `/graphql` serves."""
         return self._schema
 

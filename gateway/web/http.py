@@ -6,6 +6,7 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
 from gateway.execution.engine import Engine, Request
+from gateway.web.batches import Batch
 from gateway.web.credentials import Headers
 from gateway.web.logs import Call
 from gateway.web.operations import Operations
@@ -25,7 +26,7 @@ class GraphqlOverHttp:
     async def serve(self, scope: Scope, headers: Headers, receive: Receive, send: Send) -> None:
         call = Call("http", address_of(scope))
         reply, accept = Reply(call.id, headers, send), headers.get(b"accept", b"")
-        stream = None
+        stream = batch = None
         if accepts(accept, b"text/event-stream"):
             stream = EventStream(self._streams, call, receive, send)
         # Some clients accept everything on every request, and mean JSON unless they subscribe.
@@ -36,6 +37,11 @@ class GraphqlOverHttp:
             )
             if isinstance(answer, dict):
                 await (only_stream.finish(answer) if only_stream else reply.result(answer))
+            elif isinstance(answer, list):
+                if only_stream:
+                    raise BadRequest("A batch is answered in JSON. Accept `application/json`.", 406)
+                batch = Batch(self._operations, self._engine, call, answer)
+                await batch.serve(headers, reply)
             elif stream:
                 await stream.follow(answer)
             else:
@@ -51,14 +57,17 @@ class GraphqlOverHttp:
             else:
                 await reply.failure(error, entries)
         finally:
-            self._operations.end(call)
+            if not batch:  # which ends a call for each operation
+                self._operations.end(call)
 
     async def _answer(
         self, call: Call, scope: Scope, headers: Headers, receive: Receive
-    ) -> dict[str, Any] | Request:
-        """The response; or a subscription, whose stream is not under the request's deadline."""
+    ) -> dict[str, Any] | Request | list[Any]:
+        """The response, or a subscription or a batch, which the deadline must not simply cancel."""
         operations = self._operations
         given = await read_parameters(scope, headers, receive, self._settings)
+        if isinstance(given, list):
+            return given
         with operations.load:
             call.principal = await operations.credentials.caller(headers)
             request = operations.prepare(call, self._engine, given)

@@ -34,6 +34,7 @@ class Call:
     name: str | None = None
     cost: int = 0
     outcome: str = "OK"  # or the first error's code
+    batch_index: int | None = None
 
     def note_request(self, request: Request) -> None:
         self.kind, self.name, self.cost = request.plan.kind, request.plan.name, request.cost
@@ -58,21 +59,22 @@ def write_calls(calls: list[Call]) -> None:
 
 
 def _line(call: Call) -> bytes:
-    return dump_json(
-        {
-            "time": datetime.fromtimestamp(call.started, UTC),
-            "level": "info",
-            "request_id": call.id,
-            "transport": call.transport,
-            "kind": call.kind,
-            "operation": call.name,
-            "actor": call.principal.actor,
-            "livemode": call.principal.livemode,
-            "outcome": call.outcome,
-            "cost": call.cost,
-            "duration_ms": round(call.seconds * 1000, 2),
-        }
-    )
+    line = {
+        "time": datetime.fromtimestamp(call.started, UTC),
+        "level": "info",
+        "request_id": call.id,
+        "transport": call.transport,
+        "kind": call.kind,
+        "operation": call.name,
+        "actor": call.principal.actor,
+        "livemode": call.principal.livemode,
+        "outcome": call.outcome,
+        "cost": call.cost,
+        "duration_ms": round(call.seconds * 1000, 2),
+    }
+    if call.batch_index is not None:
+        line["batch_index"] = call.batch_index
+    return dump_json(line)
 
 
 class JsonFormatter(logging.Formatter):

@@ -18,7 +18,7 @@ from gateway.execution.engine import Engine, Request, response_of
 from gateway.storage.records import dump_json
 from gateway.web.credentials import Credentials
 from gateway.web.logs import Call
-from gateway.web.persisted import PersistedQueries
+from gateway.web.persisted import PersistedDocuments
 from gateway.web.requests import Parameters
 from gateway.web.shedding import LoadShedder
 
@@ -35,24 +35,33 @@ class Operations:
         self._schemas = {Engine(each.graphql_schema, backend.settings): each for each in schemas}
         self.engines = list(self._schemas)
         self.has_extensions = bool(schemas[0].extensions)
-        self._persisted = PersistedQueries(backend.settings)
+        self.documents = PersistedDocuments(backend.settings)
         self.load = LoadShedder(backend.settings)
         self._ended: list[Call] = []
         self._rates = RateLimiter(backend)
 
     def prepare(self, call: Call, engine: Engine, given: Parameters) -> Request:
         """The operation, checked against the limits and charged to its caller's rate limit."""
-        rates, caller = self._rates, (call.principal, call.address)
-        if limited := rates.applies_to(call.principal):
-            rates.admit(*caller)
-            rates.spend(*caller, REQUEST_COST + len(given.query or "") // CHARACTERS_PER_COST)
-        text = self._persisted.text_of(given)
+        if limited := self._rates.applies_to(call.principal):
+            self.admit(call, 1, len(given.query or ""))
+        text = self.documents.text_of(given, call.principal.kind)
         request = engine.prepare(text, given.operation_name, given.variables)
         request.extensions = given.extensions
         call.note_request(request)
         if limited:
-            rates.spend(*caller, request.cost + request.plan.introspection_size)
+            self.charge(call, request.cost + request.plan.introspection_size)
         return request
+
+    def admit(self, call: Call, count: int, characters: int) -> None:
+        """Refuse a caller that is past its rate limit, or charge it for reading its operations."""
+        if self._rates.applies_to(call.principal):
+            self._rates.admit(call.principal, call.address)
+            cost = count * REQUEST_COST + characters // CHARACTERS_PER_COST
+            self._rates.spend(call.principal, call.address, cost)
+
+    def charge(self, call: Call, cost: int) -> None:
+        if self._rates.applies_to(call.principal):
+            self._rates.spend(call.principal, call.address, cost)
 
     def context(self, principal: Principal, request: Request) -> Context:
         return Context(self.backend, principal, request.engine, self.feed, request.extensions)

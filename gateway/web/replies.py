@@ -4,13 +4,14 @@ import re
 import zlib
 from typing import Any
 
+import orjson
 from starlette.types import Send
 
-from gateway.errors import GatewayError, LimitExceeded
+from gateway.errors import Forbidden, GatewayError, LimitExceeded
 from gateway.execution.errors import INTERNAL, Rejected
 from gateway.storage.records import dump_json
 from gateway.web.credentials import Headers
-from gateway.web.persisted import PersistedQueryNotFound
+from gateway.web.persisted import PersistedQueryNotFound, TrustedDocumentRequired
 from gateway.web.requests import BadRequest
 
 _GRAPHQL_RESPONSE = b"application/graphql-response+json"
@@ -50,8 +51,17 @@ class Reply:
             503 if outage else 200, response, [(b"retry-after", b"1")] if outage else []
         )
 
-    async def failure(self, error: Exception, entries: list[dict[str, Any]]) -> None:
-        """The request failed as a whole, so the response has no `data`."""
+    async def batch(self, responses: list[bytes]) -> None:
+        """200 even in an outage, or a client that retries would repeat the writes that it made."""
+        await self._write(200, list(map(orjson.Fragment, responses)), [])
+
+    async def failure(
+        self, error: Exception, entries: list[dict[str, Any]], copies: int | None = None
+    ) -> None:
+        """The request failed as a whole, so the response has no `data`.
+
+        A batch gets a copy for each operation: Apollo's link hides the errors of any other reply.
+        """
         status = self._status(error, entries[0]["extensions"]["code"])
         headers = []
         if isinstance(error, BadRequest) and error.allow:
@@ -60,7 +70,8 @@ class Reply:
             headers.append((b"www-authenticate", b"Bearer"))
         if status in (429, 503):
             headers.append((b"retry-after", b"%d" % entries[0]["extensions"].get("retryAfter", 1)))
-        await self._write(status, {"errors": entries}, headers)
+        response = {"errors": entries}
+        await self._write(status, [response] * copies if copies else response, headers)
 
     def _status(self, error: Exception, code: str) -> int:
         if isinstance(error, BadRequest):
@@ -72,10 +83,10 @@ class Reply:
         # Clients of plain JSON read `errors` only from a 200.
         if not self._modern or isinstance(error, PersistedQueryNotFound):
             return 200
-        return 403 if code == "FORBIDDEN" else 400
+        return 403 if code in (Forbidden.code, TrustedDocumentRequired.code) else 400
 
     async def _write(
-        self, status: int, response: dict[str, Any], headers: list[tuple[bytes, bytes]]
+        self, status: int, response: object, headers: list[tuple[bytes, bytes]]
     ) -> None:
         body = dump_json(response)
         if len(body) >= _COMPRESS_FROM_BYTES:

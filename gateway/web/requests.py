@@ -29,15 +29,18 @@ class Parameters:
     operation_name: str | None
     variables: dict[str, Any]
     extensions: dict[str, Any]
+    id: str | None = None  # of the document
+    is_hash: bool = False  # whether the ID came as Apollo's `persistedQuery`
 
 
 async def read_parameters(
     scope: Scope, headers: Headers, receive: Receive, settings: Settings
-) -> Parameters:
+) -> Parameters | list[Any]:
+    """A list is a batch, whose entries are still to be checked."""
     if scope["method"] == "POST":
         _require_json(headers.get(b"content-type", b""))
-        body = await read_body(headers, receive, settings)
-        return parameters_of(decode(body, "The body", settings))
+        body = decode(await read_body(headers, receive, settings), "The body", settings)
+        return _batch_of(body, settings) if type(body) is list else parameters_of(body)
     if scope["method"] != "GET":
         raise BadRequest("Use POST, or GET for a query.", 405, allow="GET, POST")
     try:
@@ -50,6 +53,14 @@ async def read_parameters(
     return parameters_of(given)
 
 
+def _batch_of(entries: list[Any], settings: Settings) -> list[Any]:
+    if not entries:
+        raise BadRequest("The batch has no operations.")
+    if len(entries) > settings.max_batch_size:
+        raise exceeded(settings, "max_batch_size", f"The batch has {len(entries)} operations")
+    return entries
+
+
 def address_of(scope: Scope) -> str:
     return str(scope["client"][0]) if scope.get("client") else ""
 
@@ -60,12 +71,30 @@ def parameters_of(given: object) -> Parameters:
     for name, kind, noun in _PARAMETERS:
         if (value := given.get(name)) is not None and not isinstance(value, kind):
             raise BadRequest(f"`{name}` must be {noun}.")
-    return Parameters(
+    parameters = Parameters(
         given.get("query"),
         given.get("operationName") or None,
         given.get("variables") or {},
         given.get("extensions") or {},
     )
+    if parameters.extensions or "documentId" in given or "doc_id" in given:
+        _read_id(given, parameters)
+    return parameters
+
+
+def _read_id(given: dict[str, Any], parameters: Parameters) -> None:
+    ids = [given[name] for name in ("documentId", "doc_id") if given.get(name) not in (None, "")]
+    if not all(isinstance(each, str) for each in ids):
+        raise BadRequest("`documentId` or `doc_id` must be a string.")
+    if (persisted := parameters.extensions.get("persistedQuery")) is not None:
+        digest = persisted.get("sha256Hash") if isinstance(persisted, dict) else None
+        if not isinstance(digest, str) or persisted.get("version") != 1:
+            raise BadRequest("`persistedQuery` needs `version: 1` and a `sha256Hash`.")
+        ids.append(digest)
+        parameters.is_hash = True
+    if len(set(ids)) > 1:
+        raise BadRequest("The request has two different document IDs. Send one.")
+    parameters.id = ids[0] if ids else None
 
 
 _PARAMETERS = (

@@ -17,7 +17,7 @@ from gateway.errors import GatewayError
 from gateway.events.feed import POLL_SECONDS
 from gateway.storage.conditions import ALWAYS, Present
 from gateway.storage.tables import Installation
-from gateway.web import graphiql, logs
+from gateway.web import graphiql, logs, manifests
 from gateway.web.http import GraphqlOverHttp
 from gateway.web.operations import Operations
 from gateway.web.streams import Streams
@@ -49,6 +49,8 @@ class Service:
             self.streams.end_revoked: 1,
             self._report: 0.1,
         }
+        if self._settings.documents:
+            self.tasks[self._operations.documents.manifests.refresh] = manifests.POLL_SECONDS
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
