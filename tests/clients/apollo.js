@@ -1,23 +1,10 @@
-import { ApolloClient, HttpLink, InMemoryCache, gql } from "@apollo/client";
-import { relayStylePagination } from "@apollo/client/utilities";
+import { ApolloClient, gql } from "@apollo/client";
 import { filter, firstValueFrom, timeout } from "rxjs";
+import { cache, createLink } from "./guide/apollo.js";
+import { bodies } from "./recording.js";
 
-const requests = [];
-const client = new ApolloClient({
-  cache: new InMemoryCache({
-    typePolicies: {
-      Query: { fields: { customers: relayStylePagination(["email", "filter", "query", "sort"]) } },
-    },
-  }),
-  link: new HttpLink({
-    uri: process.env.GRAPHQL_URL,
-    headers: { authorization: `Bearer ${process.env.API_KEY}` },
-    fetch: (url, options) => {
-      requests.push(JSON.parse(options.body).operationName);
-      return fetch(url, options);
-    },
-  }),
-});
+const link = createLink(process.env.GRAPHQL_URL, process.env.API_KEY);
+const client = new ApolloClient({ cache, link });
 
 const Create = gql`
   mutation Create($name: String) {
@@ -45,7 +32,7 @@ for (const name of "ABCDE") {
   const { data } = await client.mutate({ mutation: Create, variables: { name } });
   ids[name] = data.customerCreate.customer.id;
 }
-requests.length = 0;
+bodies.length = 0;
 
 const list = client.watchQuery({ query: Page, variables: { sort: "CREATED_DESC" } });
 // Watched throughout, as by a mounted component.
@@ -68,4 +55,5 @@ await client.mutate({ mutation: Rename, variables: { id: ids.B, name: "x" } });
 await nextShown();
 watching.unsubscribe();
 
+const requests = bodies.map((body) => body.operationName);
 console.log(JSON.stringify({ shown, sorted, requests }));

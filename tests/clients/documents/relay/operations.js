@@ -1,0 +1,6 @@
+graphql`
+  query operationsQuery { viewer { ...operations_customer } }
+`;
+graphql`
+  fragment operations_customer on Customer { name }
+`;
