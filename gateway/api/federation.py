@@ -9,7 +9,7 @@ from operator import or_
 from typing import Annotated, Any
 
 import strawberry
-from graphql import specified_scalar_types
+from graphql import GraphQLSchema, is_scalar_type
 from strawberry import ID
 
 from gateway.api.build import Schema, declaration
@@ -27,8 +27,9 @@ from gateway.settings import Settings
 from gateway.storage.records import Json, Object
 from gateway.storage.statements import Select
 
+# 2.4 is the first version with subscriptions.
 _LINK = """extend schema
-  @link(url: "https://specs.apollo.dev/federation/v2.3", import: ["@key", "@shareable"])
+  @link(url: "https://specs.apollo.dev/federation/v2.4", import: ["@key", "@shareable"])
 
 """
 _SHAREABLE = ("PageInfo", "Money", "Address", "UserError")
@@ -42,12 +43,7 @@ class _Service:
 class Subgraph:
     def __init__(self, whole: Schema, additions: Additions, settings: Settings) -> None:
         graph: Any = whole.graphql_schema
-        self._renamed = dict(each.split("=") for each in settings.federation_renames)
-        for old, new in self._renamed.items():
-            if old not in graph.type_map or old in ROOTS or old in specified_scalar_types:
-                raise SetupError(f"GATEWAY_FEDERATION_RENAMES: no type {old} can be renamed")
-            if new in graph.type_map.keys() - self._renamed.keys():
-                raise SetupError(f"GATEWAY_FEDERATION_RENAMES: the name {new} is taken")
+        self._renamed = _read_renames(settings.federation_renames, graph)
         nodes = graph.get_possible_types(graph.type_map["Node"])
         self._entities = {self._name(each.name): declaration(each).origin for each in nodes}
         self._systems = {f"{system}Id": system for system in settings.federation_external_ids}
@@ -141,6 +137,26 @@ class Subgraph:
             return f"{head[0]} {directives[head[1]]}" if head[1] in directives else head[0]
 
         return _LINK + re.sub(r"(?m)^type (\w+).*(?= \{$)", marked, str(self.schema)) + "\n"
+
+
+def _read_renames(pairs: Sequence[str], graph: GraphQLSchema) -> dict[str, str]:
+    def refusal(reason: str) -> SetupError:
+        return SetupError(f"GATEWAY_FEDERATION_RENAMES: {reason}")
+
+    renamed: dict[str, str] = {}
+    for old, new in (each.split("=") for each in pairs):
+        if old not in graph.type_map or old in ROOTS:
+            raise refusal(f"no type {old} can be renamed")
+        # Strawberry does not pass a scalar's name through its name converter.
+        if is_scalar_type(graph.type_map[old]):
+            raise refusal(f"{old} is a scalar, which cannot be renamed")
+        if renamed.setdefault(old, new) != new:
+            raise refusal(f"{old} has two new names")
+    names = [renamed.get(name, name) for name in graph.type_map]
+    for new in renamed.values():
+        if names.count(new) > 1:
+            raise refusal(f"the name {new} is taken")
+    return renamed
 
 
 async def _by_external_ids(load: Load, system: str, values: list[str]) -> Sequence[object]:
