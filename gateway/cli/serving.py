@@ -51,11 +51,14 @@ def serve(
 
 
 def _settings_of(app: str | None) -> "Settings":
-    """Builds the app, so that a fault in its schema is said before any worker starts."""
+    """Builds the app, so that a fault in its schema or manifests is said before any worker starts."""
     from gateway.web.loading import load_app
+    from gateway.web.manifests import Manifests
 
     settings()  # warns of misspelt ones
-    return load_app(app).settings
+    chosen = load_app(app).settings
+    Manifests(chosen.documents)
+    return chosen
 
 
 async def _check(backend: "Backend") -> None:

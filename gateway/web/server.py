@@ -20,7 +20,6 @@ from uvicorn.supervisors import Multiprocess
 from gateway.settings import Settings
 from gateway.web import logs
 from gateway.web.loading import load_app
-from gateway.web.manifests import Manifests
 
 
 class _OneWrite:
@@ -120,7 +119,6 @@ def _worker_app(listener: socket.socket, reference: str | None, dev: bool) -> AS
 def run(
     listener: socket.socket, settings: Settings, reference: str | None, *, workers: int, dev: bool
 ) -> None:
-    Manifests(settings.documents)  # so that a fault is said in one line, and not by each worker
     config = uvicorn.Config(
         partial(_worker_app, listener, reference, dev),
         factory=True,
