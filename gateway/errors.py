@@ -2,22 +2,22 @@
 
 import logging
 import traceback
-from typing import ClassVar
 
 
 class GatewayError(Exception):
     """Becomes a GraphQL error with `extensions.code`, or one line from a command."""
 
-    code: ClassVar[str]
+    code = "BAD_USER_INPUT"
 
     def __init__(self, message: str, **extensions: object) -> None:
         super().__init__(message)
         self.message = message
+        self.code = str(extensions.get("code", self.code))
         self.extensions = {"code": self.code, **extensions}
 
 
 class BadInput(GatewayError):
-    code = "BAD_USER_INPUT"
+    pass
 
 
 class Unauthenticated(GatewayError):

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 from dotenv import dotenv_values
@@ -119,6 +119,15 @@ class Settings(BaseSettings):
     default_currency: str = "usd"
     unique_emails: bool = False
     event_retention_days: int = Field(default=90, ge=1, le=36_500)
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, **given):
+            # `extra` must let other programs' lines in `.env` pass, and would let these too.
+            for name in given.keys() - type(self).model_fields.keys():
+                if not name.startswith("_"):
+                    raise SetupError(f"{name} is not a setting")
+            super().__init__(**given)
 
     @property
     def takes_stripe_events(self) -> bool:

@@ -62,16 +62,20 @@ class Schema(strawberry.Schema):
         *,
         extend: Mapping[type, Sequence[type]] | None = None,
         extensions: Extensions = (),
+        types: Iterable[type] = (),
+        scalar_map: Mapping[Any, Any] | None = None,
         renamed: Mapping[str, str] | None = None,
     ) -> None:
         self._extend = extend or {}
         config = StrawberryConfig(
             name_converter=_Names(renamed or {}),
             default_resolver=read_attribute,
-            scalar_map=SCALARS,
+            scalar_map={**(scalar_map or {}), **SCALARS},
             info_class=_Info,
         )
-        super().__init__(query, mutation, subscription, extensions=extensions, config=config)
+        super().__init__(
+            query, mutation, subscription, types=types, extensions=extensions, config=config
+        )
         self.graphql_schema: GraphQLSchema = self._schema
         # Only graphql-core's executor calls a hook around every field.
         self.resolve_hooks = [
@@ -93,7 +97,7 @@ class Schema(strawberry.Schema):
                 raise SetupError(f"{name} has a federation directive. Put it in another subgraph")
 
     def get_fields(self, type_definition: Any) -> list[StrawberryField]:
-        return fields_of(type_definition.origin, *self._extend.get(type_definition.origin, ()))
+        return _fields_of(type_definition.origin, *self._extend.get(type_definition.origin, ()))
 
     def get_extensions(self, sync: bool = False) -> list[SchemaExtension]:
         """The gateway's comes last, so that it checks the operation as the others have left it."""
@@ -104,7 +108,7 @@ class Schema(strawberry.Schema):
         """Strawberry would log each message, which may quote a customer's data."""
 
 
-def fields_of(*parts: type) -> list[StrawberryField]:
+def _fields_of(*parts: type) -> list[StrawberryField]:
     """The fields of the classes that make up one type. No name may come twice."""
     found: dict[str, tuple[type, StrawberryField]] = {}
     for part in parts:
@@ -184,7 +188,17 @@ def _annotate_inputs(inputs: Mapping[str, Any], owner: str, *, is_own: bool) -> 
     for element in inputs.values():
         declared, named = declaration(element), get_named_type(element.type)
         element.extensions[ACCESS] = declared.metadata.get(ACCESS)
+        if getattr(declared, "extensions", None):
+            element.extensions[ACCESS] = _input_access(declared, owner)
         if is_own:
             element.out_name = declared.python_name
         elif _is_own_input(named):
             raise SetupError(f"{owner} takes the gateway's {named}. Declare an input of your own")
+
+
+def _input_access(declared: StrawberryField, owner: str) -> Access:
+    """Strawberry itself runs no permission or extension on an input field."""
+    required, guards = scopes_required_by(declared), permissions_of(declared)
+    if not (len(required) == len(declared.extensions) == 1 and len(guards[0].permissions) == 1):
+        raise SetupError(f"{owner}.{declared.python_name} is an input, and can have only one Scope")
+    return required[0]

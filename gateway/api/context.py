@@ -40,13 +40,13 @@ class Context:
         self,
         backend: Backend,
         principal: Principal,
-        engine: Engine,
+        engines: Sequence[Engine],
         feed: Feed,
         input_extensions: dict[str, Any] | None = None,
     ) -> None:
         self.backend = backend
         self.principal = principal
-        self.engine = engine
+        self.engines = engines  # that of `/graphql` is the first
         self.feed = feed
         self.input_extensions = input_extensions
 
@@ -59,7 +59,7 @@ class Context:
 
     @cached_property
     def state(self) -> dict[Any, Any]:
-        """Yours, for the length of the operation."""
+        """Yours, for as long as the context lasts."""
         return {}
 
     def loader(
@@ -93,13 +93,13 @@ class Context:
     ) -> dict[str, Any]:
         """Run a query or mutation as the caller. Returns its data, or raises its first error."""
         try:
-            request = self.engine.prepare(document, None, dict(variables or {}))
+            request = self.engines[0].prepare(document, None, dict(variables or {}))
         except Rejected as rejection:
             raise BadInput(str(rejection)) from None
         if request.plan.kind == "subscription":
             raise BadInput("`execute` runs queries and mutations, and no subscription.")
         request.authorize(self.principal.scopes)
-        data, errors = await self.engine.execute(request, self)
+        data, errors = await request.engine.execute(request, self)
         if errors:
             raise root_cause(errors[0])
         return cast(dict[str, Any], as_json(data))

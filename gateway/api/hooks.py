@@ -25,8 +25,8 @@ class Access(SchemaExtension):
         context, schema = self.execution_context.context, self.execution_context.schema._schema
         if not isinstance(context, Context):
             return Engine(schema, Settings.model_construct())
-        is_its_own = context.engine.schema is schema
-        return context.engine if is_its_own else Engine(schema, context.backend.settings)
+        its_own = next((each for each in context.engines if each.schema is schema), None)
+        return its_own or Engine(schema, context.backend.settings)
 
     def _prepare(self) -> Request:
         operation = self.execution_context
@@ -36,7 +36,7 @@ class Access(SchemaExtension):
         return self._engine.prepare(text or "", operation.operation_name, operation.variables or {})
 
     def on_parse(self) -> Iterator[None]:
-        if self.execution_context.graphql_document is None:
+        if not (self.execution_context.graphql_document or self.execution_context.parse_options):
             with suppress(Rejected, GatewayError):  # a later step reports it
                 self._document = self._prepare().plan.operation.document
                 self.execution_context.graphql_document = self._document

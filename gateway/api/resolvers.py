@@ -1,5 +1,6 @@
 """Wrappers for ordinary resolvers."""
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from functools import partial
 from inspect import isawaitable
@@ -56,6 +57,10 @@ def with_error_codes(resolve: Any, declared: StrawberryField) -> Callable[..., A
         except GraphQLError as error:
             add_code(error)
             raise
+        except asyncio.CancelledError as error:
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise
+            raise RuntimeError from error  # only something that it waited for was cancelled
 
     def resolve_with_codes(*parent_and_info: Any, **arguments: Any) -> Any:
         try:

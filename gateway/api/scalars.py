@@ -4,6 +4,7 @@ import re
 from datetime import UTC, datetime
 from typing import Any, NewType
 
+import orjson
 import strawberry
 from graphql import Undefined, ValueNode, value_from_ast_untyped
 from strawberry.scalars import JSON
@@ -57,6 +58,11 @@ def _read_map_literal(node: ValueNode, variables: dict[str, Any] | None = None) 
     return _read_string_map(value)
 
 
+def _write_json(value: object) -> object:
+    """Encoded here, so that a value which cannot be fails its own field and not the reply."""
+    return orjson.loads(orjson.dumps(value, option=orjson.OPT_NON_STR_KEYS | orjson.OPT_UTC_Z))
+
+
 def _read_object(value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ValueError('Give an object, such as {"__typename": "Customer", "id": "cus_1"}.')
@@ -76,7 +82,7 @@ SCALARS: dict[object, ScalarDefinition] = {
         serialize=_safe_integer,
         parse_value=_safe_integer,
     ),
-    JSON: strawberry.scalar(name="JSON", description="Any JSON value."),
+    JSON: strawberry.scalar(name="JSON", description="Any JSON value.", serialize=_write_json),
     Representation: strawberry.scalar(
         name="_Any", description="An entity's `__typename` and key.", parse_value=_read_object
     ),

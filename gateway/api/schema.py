@@ -1,6 +1,6 @@
 """Assemble the schema from the gateway's parts and an application's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import import_module
@@ -10,8 +10,9 @@ from strawberry.exceptions import StrawberryException
 from strawberry.extensions import SchemaExtension
 from strawberry.types import get_object_definition
 
-from gateway.api.build import Extensions, Schema, fields_of
+from gateway.api.build import Extensions, Schema
 from gateway.api.declare import model_of, object_type
+from gateway.api.scalars import SCALARS
 from gateway.errors import SetupError
 
 # Modules of `gateway.api` with a class named `Query`, `Mutation` or `Subscription`.
@@ -44,15 +45,24 @@ class Additions:
     roots: Mapping[str, Sequence[type]] = field(default_factory=dict)
     extend: Mapping[type, Sequence[type]] = field(default_factory=dict)
     extensions: Sequence[Any] = ()
+    types: Sequence[type] = ()
+    scalar_map: Mapping[Any, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, roots: Mapping[str, Any], extend: Mapping[type, Any], extensions: Extensions
+        cls,
+        roots: Mapping[str, Any],
+        extend: Mapping[type, Any],
+        extensions: Extensions,
+        types: Iterable[type],
+        scalar_map: Mapping[Any, Any],
     ) -> "Additions":
         """From `create_app`'s arguments. What could not be honoured is refused here."""
         for target in extend:
             if not model_of(target):
                 raise SetupError(f"cannot extend {target!r}. Name one of the gateway's types")
+        for taken in scalar_map.keys() & SCALARS.keys():
+            raise SetupError(f"the gateway has its own scalar for {taken!r}")
         extensions = tuple(extensions)
         for each in extensions:
             if isinstance(each, SchemaExtension):
@@ -65,6 +75,8 @@ class Additions:
             {name: _checked(given, name) for name, given in roots.items() if given},
             {target: _checked(given, target.__name__) for target, given in extend.items()},
             extensions,
+            tuple(types),
+            scalar_map,
         )
 
 
@@ -92,15 +104,19 @@ def assemble(
     additions: Additions, parts: Sequence[str] = PARTS, renamed: Mapping[str, str] | None = None
 ) -> Schema:
     modules = [import_module(f"gateway.api.{name}") for name in parts]
-    roots = []
+    roots, extend = [], dict(additions.extend)
     for name, description in ROOTS.items():
-        bases = [getattr(module, name) for module in modules if hasattr(module, name)]
-        bases += additions.roots.get(name, ())
-        fields_of(*bases)  # inheriting would let one field hide another
-        roots.append(object_type(description, None)(type(name, tuple(reversed(bases)), {})))
+        bases = [getattr(module, name) for module in reversed(modules) if hasattr(module, name)]
+        roots.append(object_type(description, None)(type(name, tuple(bases), {})))
+        extend[roots[-1]] = additions.roots.get(name, ())
     try:
         return Schema(
-            *roots, extend=additions.extend, extensions=additions.extensions, renamed=renamed
+            *roots,
+            extend=extend,
+            extensions=additions.extensions,
+            types=additions.types,
+            scalar_map=additions.scalar_map,
+            renamed=renamed,
         )
     except (StrawberryException, TypeError, ValueError) as error:
         cause = error.__cause__

@@ -51,7 +51,7 @@ def serve(
 
 
 def _settings_of(app: str | None) -> "Settings":
-    """Builds the app, so that a fault in its schema or manifests is said before any worker starts."""
+    """Builds the app, so that a fault in it or its manifests is said before any worker starts."""
     from gateway.web.loading import load_app
     from gateway.web.manifests import Manifests
 

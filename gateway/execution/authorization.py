@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from graphql import GraphQLInputObjectType, GraphQLNamedType, get_named_type
+from graphql.utilities.coerce_input_value import coerce_default_value
 
 from gateway.access.scopes import Scope
 from gateway.errors import Forbidden, Unauthenticated
@@ -64,7 +65,8 @@ def _check_input(inputs: Mapping[str, Any], given: Any, scopes: Access, owner: s
     elif given is not None:
         for name, definition in inputs.items():
             if (key := definition.out_name or name) in given:
-                if access := definition.extensions.get(ACCESS):
+                access = definition.extensions.get(ACCESS)
+                if access and given[key] != coerce_default_value(definition):
                     _require(access, scopes, f"{owner}.{name}")
                 named = get_named_type(definition.type)
                 if isinstance(named, GraphQLInputObjectType):

@@ -41,17 +41,21 @@ def root_cause(error: GraphQLError) -> Exception:
 
 def field_entry(error: GraphQLError, request_id: str) -> ErrorEntry:
     cause = root_cause(error)
-    # These are meant for the caller: an application's own, one that refuses a whole operation,
-    # and graphql-core's for an argument that it cannot coerce, which is tied to a node.
-    if isinstance(cause, GraphQLError) and (cause.extensions or cause.nodes or not error.path):
-        extensions = {"code": BadInput.code, **(cause.extensions or {})}
-        return {**error.formatted, "message": cause.message, "extensions": extensions}
+    if isinstance(cause, GraphQLError) and error.path and not cause.extensions:
+        if cause is error:  # an extension has put it in place of the real one
+            return {**error.formatted, "extensions": {"code": INTERNAL}}
+        # graphql-core's own are for the caller only if they are about an argument.
+        if not cause.message.startswith("Argument "):
+            cause = TypeError().with_traceback(cause.__traceback__)
     return {**error.formatted, **_entry(cause, request_id)}
 
 
 def _entry(error: Exception, request_id: str) -> ErrorEntry:
     if isinstance(error, GatewayError | Rejected):
         return {"message": str(error), "extensions": error.extensions}
+    if isinstance(error, GraphQLError):
+        extensions = {"code": BadInput.code, **(error.extensions or {})}
+        return {"message": error.message, "extensions": extensions}
     log_unexpected(error, f"request {request_id}")
     return {
         "message": f"Internal server error. The request ID is {request_id}.",

@@ -150,6 +150,9 @@ def argument_binder(field: Field) -> Callable[[VariableValues], Arguments | Exce
         except GraphQLError as error:
             return error
 
+    if field.source is None:
+        return bind_slowly  # a resolver may change its arguments, so none is kept for the next
+
     given = {argument.name.value: argument.value for argument in node.arguments or ()}
     constants: Arguments = {}
     from_variables: list[tuple[str, str, bool]] = []

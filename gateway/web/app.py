@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequenc
 from contextlib import asynccontextmanager
 from functools import cached_property
 from string import punctuation
+from typing import Any
 from urllib.parse import quote
 
 from starlette.applications import Starlette
@@ -147,10 +148,12 @@ def create_app(
     subscription: Types | None = None,
     extend: Mapping[type, Types] | None = None,
     extensions: Extensions = (),
+    types: Sequence[type] = (),
+    scalar_map: Mapping[Any, Any] | None = None,
     dev: bool = False,
     clock: Clock = system_clock,
 ) -> Gateway:
     """The gateway as an ASGI application, with the fields of your own Strawberry types added."""
     roots = {"Query": query, "Mutation": mutation, "Subscription": subscription}
-    additions = Additions.of(roots, extend or {}, extensions)
+    additions = Additions.of(roots, extend or {}, extensions, types, scalar_map or {})
     return Gateway(settings or load_settings(), clock, additions, dev=dev)

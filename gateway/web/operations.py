@@ -64,7 +64,7 @@ class Operations:
             self._rates.spend(call.principal, call.address, cost)
 
     def context(self, principal: Principal, request: Request) -> Context:
-        return Context(self.backend, principal, request.engine, self.feed, request.extensions)
+        return Context(self.backend, principal, self.engines, self.feed, request.extensions)
 
     async def run(self, call: Call, request: Request, root: object = None) -> dict[str, Any]:
         request.authorize(call.principal.scopes)

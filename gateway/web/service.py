@@ -89,7 +89,7 @@ class Service:
         if credential is not None:
             headers = {b"authorization": f"Bearer {credential}".encode()}
             principal = await operations.credentials.caller(headers)
-        return Context(self.backend, principal, operations.engines[0], operations.feed)
+        return Context(self.backend, principal, operations.engines, operations.feed)
 
     async def readiness(self, _: Request) -> Response:
         try:

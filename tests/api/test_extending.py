@@ -1,13 +1,22 @@
 """An application's own Strawberry types on top of the gateway's."""
 
+import asyncio
 import logging
 import re
 from collections.abc import AsyncGenerator
+from typing import NewType
 
 import pytest
 import strawberry
 from graphql import GraphQLError
-from strawberry.extensions import FieldExtension, MaskErrors, QueryDepthLimiter, SchemaExtension
+from strawberry.extensions import (
+    FieldExtension,
+    MaskErrors,
+    MaxTokensLimiter,
+    QueryDepthLimiter,
+    SchemaExtension,
+)
+from strawberry.scalars import JSON
 
 from gateway import Customer, GatewayError, Scope, Settings, SetupError, create_app
 from gateway.api.customers.inputs import CustomerInput
@@ -191,11 +200,15 @@ def test_only_a_resolve_hook_needs_the_reference_executor(extended, extension, c
 
 def test_strawberrys_own_extensions_work_and_nothing_personal_is_logged(extended, caplog):
     caplog.set_level(logging.INFO)
-    with extended([lambda: QueryDepthLimiter(max_depth=1), MaskErrors]) as gateway:
+    with extended(
+        [lambda: QueryDepthLimiter(max_depth=1), MaskErrors, lambda: MaxTokensLimiter(20)]
+    ) as gateway:
         api = gateway.api()
+        assert "data" not in api.post(f"{{ {'__typename ' * 30} }}").json()
         deep = api.post("{ customers { nodes { address { city } } } }").json()
         assert "data" not in deep and len(deep["errors"]) == 1
-        assert api.error("{ failing(openly: false) }")[1] == "Unexpected error."
+        masked = api.error("{ failing(openly: false) }")
+        assert masked == ("INTERNAL_SERVER_ERROR", "Unexpected error.")
     assert "ada@example" not in caplog.text
 
 
@@ -277,6 +290,11 @@ def one_field(name, returns, decorate=strawberry.field, **parameters):
     return strawberry.type(type("Mine", (), {name: decorate(resolve)}))
 
 
+@strawberry.input
+class Guarded:
+    size: int = strawberry.field(permission_classes=[IsAda])
+
+
 def a_type(name, decorate=strawberry.type):
     return decorate(type(name, (), {"__annotations__": {"id": int}}))
 
@@ -285,6 +303,7 @@ def a_type(name, decorate=strawberry.type):
     ("additions", "said"),
     [
         ({"query": one_field("customers", int)}, "Mine has `customers`"),
+        ({"query": one_field("mine", int, given=Guarded)}, "Guarded.size is an input"),
         ({"extend": {Customer: one_field("email", int)}}, "Mine has `email`"),
         ({"extend": {Welcome: Extras}}, "cannot extend"),
         ({"query": a_type("Plain")}, "Plain.id has no resolver"),
@@ -343,3 +362,87 @@ def test_the_example_app(tmp_path, sqlite_url, monkeypatch):
         ]
         top = api("{ topCustomers { name points } }")["topCustomers"]
         assert top == [{"name": "Ada Example", "points": 6}]
+
+
+@strawberry.interface
+class Pet:
+    name: str
+
+
+@strawberry.type
+class Cat(Pet):
+    pass
+
+
+@strawberry.input
+class Order:
+    discount: int | None = strawberry.field(default=None, permission_classes=[Scope("admin")])
+
+
+Reversed = NewType("Reversed", str)
+
+
+@strawberry.type
+class Edges:
+    @strawberry.field(permission_classes=READ)
+    def count(self, given: JSON, order: Order | None = None) -> JSON:
+        given["calls"] = given.get("calls", 0) + 1
+        return {1: given["calls"]}
+
+    @strawberry.field(name="mine")
+    async def customers(self, info: strawberry.Info, id: strawberry.ID) -> Reversed:
+        return (await info.context.execute(f'{{ node(id: "{id}") {{ id }} }}'))["node"]["id"]
+
+    @strawberry.field
+    def pet(self) -> Pet:
+        return Cat(name="Tom")
+
+    @strawberry.field
+    async def broken(self, how: int) -> JSON | None:
+        if how == 0:
+            raise GatewayError("Mine.", code="MINE")
+        if how == 1:
+            (waited := asyncio.Future()).cancel()
+            await waited
+        return 2**70
+
+    @strawberry.field
+    def not_a_record(self) -> Customer | None:
+        return {"name": "Ada"}
+
+
+class NoSubscriptions(SchemaExtension):
+    def on_operation(self):
+        if self.execution_context.query.startswith("subscription"):
+            raise GraphQLError("Denied.")
+        yield
+
+
+@pytest.mark.parametrize("executor", ["compiled", "reference"])
+def test_an_applications_mistakes_stay_within_their_field(sqlite_url, clock, executor):
+    scalars = {Reversed: strawberry.scalar(name="Reversed", serialize=lambda text: text[::-1])}
+    additions = {"query": Edges, "types": [Cat], "scalar_map": scalars}
+    additions["extensions"] = [NoSubscriptions]
+    with running_gateway(
+        sqlite_url, clock, additions=additions, executor=executor, federation=True
+    ) as gateway:
+        api, reader = gateway.api(), gateway.api("customers:read")
+        for _ in range(2):
+            assert reader("{ count(given: {a: 1}, order: {}) }") == {"count": {"1": 1}}
+        assert reader.error("{ count(given: {}, order: {discount: 5}) }")[0] == "FORBIDDEN"
+        api.write("customerCreate", id="abc", input={})
+        document = '{ mine(id: "abc") customers { totalCount } pet { name } }'
+        answer = {"mine": "cba", "customers": {"totalCount": 1}, "pet": {"name": "Tom"}}
+        assert api(document) == Api(api.http, api.credential, "/subgraph")(document) == answer
+        broken = " ".join(f"b{how}: broken(how: {how})" for how in range(3))
+        errors = api.post(f"{{ {broken} notARecord {{ id }} }}").json()["errors"]
+        codes = {each["path"][0]: each["extensions"]["code"] for each in errors}
+        assert codes == {"b0": "MINE"} | dict.fromkeys(
+            ("b1", "b2", "notARecord"), "INTERNAL_SERVER_ERROR"
+        )
+        assert (
+            "Denied."
+            in api.post("subscription { events { cursor } }", accept="text/event-stream").text
+        )
+    with pytest.raises(SetupError, match="databse_url is not a setting"):
+        Settings(databse_url=sqlite_url)
