@@ -30,10 +30,14 @@ def entries_of(error: Exception, request_id: str) -> list[ErrorEntry]:
     return error.entries if isinstance(error, Rejected) else [_entry(error, request_id)]
 
 
+def _is_about_an_argument(error: GraphQLError) -> bool:
+    return bool(error.nodes and isinstance(error.nodes[0], ValueNode))
+
+
 def root_cause(error: GraphQLError) -> Exception:
     cause: Exception = error
     while isinstance(cause, GraphQLError) and cause.original_error:
-        if cause.nodes and isinstance(cause.nodes[0], ValueNode):
+        if _is_about_an_argument(cause):
             break  # a scalar refused an argument, which is the caller's fault whatever it raised
         cause = cause.original_error
     return cause
@@ -41,12 +45,14 @@ def root_cause(error: GraphQLError) -> Exception:
 
 def field_entry(error: GraphQLError, request_id: str) -> ErrorEntry:
     cause = root_cause(error)
-    if isinstance(cause, GraphQLError) and error.path and not cause.extensions:
+    if (
+        isinstance(cause, GraphQLError)
+        and error.path
+        and not (cause.extensions or _is_about_an_argument(cause))
+    ):
         if cause is error:  # an extension has put it in place of the real one
             return {**error.formatted, "extensions": {"code": INTERNAL}}
-        # graphql-core's own are for the caller only if they are about an argument.
-        if not cause.message.startswith("Argument "):
-            cause = TypeError().with_traceback(cause.__traceback__)
+        cause = TypeError().with_traceback(cause.__traceback__)  # graphql-core's may quote a value
     return {**error.formatted, **_entry(cause, request_id)}
 
 
