@@ -20,6 +20,7 @@ from gateway.storage.records import (
 )
 from gateway.text import digits, fold, loosen, words
 
+STRIPE = "stripe"  # the key in `external_ids` for Stripe's ID of a customer made here
 # Names sort by their start, which keeps the key within what PostgreSQL can index.
 SORTED_CHARACTERS = 200
 
@@ -96,7 +97,7 @@ class Customer(Object, table=True):
     read_scope = "customers:read"
     unpublished = (
         "due_at", "email_key", "name_key", "name_sort", "name_words", "phone_key",
-        "phone_words", "country_key", "search_text",
+        "phone_words", "country_key", "search_text", "stripe_id",
     )  # fmt: skip
     confidential = ("balances",)  # reading them needs `billing:read`
 
@@ -121,6 +122,7 @@ class Customer(Object, table=True):
     metadata_: dict[str, str] = string_map()
     external_ids: dict[str, str] = document(dict)
     customer_account: str | None = text()
+    stripe_id: str | None = text()  # if Stripe has it: its own ID, or the one in `external_ids`
 
     balance: int = integer(0)
     balances: dict[str, int] = document(dict)  # each currency's ledger sum, unless it is zero
@@ -150,6 +152,10 @@ class Customer(Object, table=True):
         return self.id
 
     def derive(self) -> None:
+        if (alias := self.external_ids.get(STRIPE, "")).startswith(self.prefixes):
+            self.stripe_id = alias
+        elif self.stripe_id != self.id:
+            self.stripe_id = None
         country = self.address and self.address["country"]
         email, name, phone = (fold(text or "") for text in (self.email, self.name, self.phone))
         plain_name, dialled = loosen(name), digits(phone)

@@ -27,6 +27,7 @@ class Coupon(BillingObject, table=True):
     __table_args__ = indexes("coupons", newest_first_index("coupons"))
     prefixes = ("coupon_",)
     noun = "coupon"
+    has_free_ids = True
 
     name: str | None = text()
     percent_off: float | None = real()

@@ -7,6 +7,7 @@ from gateway.storage.records import (
     Json,
     customer_reference,
     document,
+    flag,
     index,
     indexes,
     integer,
@@ -32,12 +33,20 @@ class Invoice(BillingObject, table=True):
         newest_first_index("invoices"),
         newest_first_index("invoices", "customer_id"),
         newest_first_index("invoices", "subscription_id"),
-        index("invoices_number", "livemode", "number", unique=True),
+        index("invoices_number", "livemode", "number"),
+        # Stripe may issue a number that was already used here.
+        index("invoices_own_number", "livemode", "number", unique=True, where="stripe_id IS NULL"),
         index("invoices_sequence", "livemode", "number_prefix", "number_sequence"),
     )
     prefixes = ("in_",)
     noun = "invoice"
-    unpublished = ("number_prefix", "number_sequence", "days_until_due")
+    unpublished = (
+        "stripe_id",
+        "number_prefix",
+        "number_sequence",
+        "days_until_due",
+        "has_more_lines",
+    )
 
     customer_id: str = customer_reference()
     subscription_id: str | None = text()
@@ -47,9 +56,11 @@ class Invoice(BillingObject, table=True):
     number_sequence: int | None = integer()
     currency: str = text()
     lines: list[Json] = document(list)
+    has_more_lines: bool = flag()  # Stripe has sent only the first ones
     subtotal: int = integer(0)
     coupon_id: str | None = text()
     discount_amount: int = integer(0)
+    tax_amount: int | None = integer()
     total: int = integer(0)
     starting_balance: int = integer(0)
     ending_balance: int = integer(0)
@@ -67,10 +78,14 @@ class Invoice(BillingObject, table=True):
     description: str | None = text()
     footer: str | None = text()
     custom_fields: list[Json] = document(list)
+    hosted_invoice_url: str | None = text()
+    invoice_pdf: str | None = text()
     customer_details: Json | None = document()
     metadata_: dict[str, str] = string_map()
 
     def derive(self) -> None:
         prefix, _, sequence = (self.number or "").rpartition("-")
-        if prefix and sequence.isdecimal() and len(sequence) <= 10:
-            self.number_prefix, self.number_sequence = prefix, int(sequence)
+        is_counted = prefix and sequence.isdecimal() and len(sequence) <= 10
+        self.number_prefix, self.number_sequence = (
+            (prefix, int(sequence)) if is_counted else (None, None)
+        )

@@ -1,6 +1,7 @@
 from gateway.billing.tables import BillingObject
 from gateway.storage.records import (
     customer_reference,
+    flag,
     indexes,
     integer,
     newest_first_index,
@@ -16,6 +17,7 @@ class BalanceTransaction(BillingObject, table=True):
     )
     prefixes = ("cbtxn_",)
     noun = "balance transaction"
+    unpublished = ("stripe_id", "is_stand_in")
 
     customer_id: str = customer_reference()
     type: str = text()
@@ -25,3 +27,4 @@ class BalanceTransaction(BillingObject, table=True):
     invoice_id: str | None = text()
     description: str | None = text()
     metadata_: dict[str, str] = string_map()
+    is_stand_in: bool = flag()  # for entries of Stripe's that have not been read

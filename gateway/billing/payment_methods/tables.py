@@ -54,7 +54,10 @@ class PaymentMethod(BillingObject, table=True):
     )
     prefixes = ("pm_", "card_", "src_", "ba_")
     noun = "payment method"
-    unpublished = ("detached_from",)
+    unpublished = (
+        "stripe_id",
+        "detached_from",
+    )
 
     customer_id: str | None = customer_reference()
     detached_from: str | None = customer_reference()  # so that erasing that customer still finds it

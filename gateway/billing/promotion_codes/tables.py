@@ -26,7 +26,10 @@ class PromotionCode(BillingObject, table=True):
     )
     prefixes = ("promo_",)
     noun = "promotion code"
-    unpublished = ("code_key",)
+    unpublished = (
+        "stripe_id",
+        "code_key",
+    )
 
     code: str = text()
     code_key: str = text()
