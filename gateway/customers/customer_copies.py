@@ -2,18 +2,23 @@
 
 from collections.abc import Sequence
 
-from gateway.billing.discounts.kind import remove_discount
+from gateway.billing.discounts.kind import remove_unlisted_discount
 from gateway.billing.invoices.numbers import skip_own_numbers
+from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.tax_ids.kind import HELD_TWICE
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers import accounts, deletion, editing
-from gateway.customers.erased_keys import ErasureKey, find_erased, keys_of
+from gateway.customers.erased_keys import ErasureKey, digests_of, find_erased, keys_of, mark_erased
 from gateway.customers.erasure import erase
-from gateway.customers.identity import STRIPE, CustomerKey, customers_by_key, lock_all
-from gateway.customers.tables import Customer
+from gateway.customers.identity import CustomerKey, customers_by_key, lock_all
+from gateway.customers.orphans import take_over_from_stripe_id
+from gateway.customers.tables import STRIPE, Customer
 from gateway.customers.tax_location import ValidateLocation, locate
+from gateway.stripe_link import outbox
+from gateway.stripe_link.fields import DEFAULT_METHODS, copy_fields, value_of
+from gateway.stripe_link.tables import Action
 from gateway.writes.copies import ERASED, Applied, Copy
-from gateway.writes.kinds import changed
+from gateway.writes.kinds import Origin, changed
 from gateway.writes.problems import Code, Refused, Skipped
 from gateway.writes.work import Work
 
@@ -41,6 +46,7 @@ class CustomerCopies:
         found = await customers_by_key(self._work, key)
         if copy.origin.is_export and key.id is not None:  # its IDs are the gateway's own
             return next((each for each in found if each.id == key.id), None)
+        found = found or await self._created_for(copy)
         if earlier and earlier.erased_at:
             raise Skipped(ERASED)
         found = [each for each in found if not each.deleted_at] or found[:1]
@@ -51,6 +57,22 @@ class CustomerCopies:
         if not found and not earlier and self._erased and self._erased & _erasure_keys(key):
             raise Skipped(ERASED)
         return found[0] if len(found) == 1 else earlier
+
+    async def _created_for(self, copy: Copy) -> list[Customer]:
+        """The customer that the outbox created this one for, should Stripe's reply not be here."""
+        work = self._work
+        customer = await work.get(Customer, copy.values.get("local_id"))
+        if customer is None or customer.stripe_id or copy.id is None:
+            return []
+        if customer.erased_at:
+            await mark_erased(work, digests_of(work, [("external", STRIPE, copy.id)]))
+        elif not await outbox.waiting_targets(work, customer.id, Action.CREATE):
+            return []  # another installation's, or a copy of its metadata
+        else:
+            customer.external_ids = customer.external_ids | {STRIPE: copy.id}
+            work.save(customer)
+            await take_over_from_stripe_id(work, customer)
+        return [customer]
 
     async def store(self, copy: Copy, customer: Customer | None) -> Applied:
         """Create a customer, or change the one that `match` gave."""
@@ -78,6 +100,7 @@ class CustomerCopies:
             added_tax_ids = await self._add_tax_ids(customer, copy)
             if is_deleted:
                 await deletion.mark_deleted(work, customer, work.time_of(customer))
+                await outbox.empty(work, customer.id)
                 work.save(customer)
         return Applied(before, customer, added_tax_ids)
 
@@ -102,6 +125,8 @@ class CustomerCopies:
         is_new = work.saved(customer) is None
         copy.fill(customer)
         customer.test_clock_id = before.test_clock_id or customer.test_clock_id  # it is for life
+        if not is_new and before.stripe_id:
+            await self._keep_local_values(before, customer, origin)
         await work.read_clocks([customer])
         has_gained = await editing.apply_billing(
             work,
@@ -116,8 +141,8 @@ class CustomerCopies:
         # An export has the sequence right, also where it began again under a new prefix.
         if (has_gained or went_back) and not origin.is_export:
             await skip_own_numbers(work, customer)
-        if origin.has_no_discount and not is_new:
-            await remove_discount(work, customer)
+        if not is_new:
+            await remove_unlisted_discount(work, customer, origin)
         await work.check(customer, ())
         work.problems.refuse_any()
         await locate(work, customer, ValidateLocation.DEFERRED, ())
@@ -125,6 +150,26 @@ class CustomerCopies:
             customer.due_at and changed(before, customer, "discount_id", "test_clock_id")
         ):
             await accounts.schedule(work, customer)
+
+    async def _keep_local_values(
+        self, before: Customer, customer: Customer, origin: Origin
+    ) -> None:
+        """Those that wait to be sent, and those that Stripe could not have been told."""
+        work = self._work
+        for entry in await outbox.entries_of(work, customer.id):
+            if not (origin.is_reply and entry.action == Action.REFRESH):
+                copy_fields(before, customer, entry.fields)
+        if before.stripe_id != before.id:
+            customer.created = before.created
+        if work.backend.settings.writes_to_stripe(work.livemode):
+            customer.currency = customer.currency or before.currency
+            for field in DEFAULT_METHODS:
+                is_cleared = not value_of(customer, field)
+                method = await work.get(
+                    PaymentMethod, value_of(before, field) if is_cleared else None
+                )
+                if method and not method.stripe_id:
+                    copy_fields(before, customer, [field])
 
     async def _add_tax_ids(self, customer: Customer, copy: Copy) -> bool:
         """Returns whether any was new."""

@@ -4,12 +4,14 @@ from datetime import datetime
 
 from gateway.access.tables import CustomerToken
 from gateway.access.tokens import issued_for
-from gateway.billing.subscriptions.periods import cancel_all
+from gateway.billing.subscriptions.periods import RUNNING, cancel_all
+from gateway.billing.subscriptions.tables import SubscriptionManager
 from gateway.customers.accounts import catch_up, refresh_status, schedule
 from gateway.customers.editing import check_version
 from gateway.customers.identity import lock_customer
 from gateway.customers.retention import RESTORABLE_FOR, restorable_until
 from gateway.customers.tables import Customer
+from gateway.stripe_link.ownership import is_written_through
 from gateway.writes.problems import Code
 from gateway.writes.work import Work
 
@@ -19,6 +21,10 @@ async def delete(work: Work, id: str, *, expected_version: int | None = None) ->
     customer = await lock_customer(work, id, ("id",))
     check_version(work, customer, expected_version)
     if not customer.deleted_at:
+        for each in await work.find(RUNNING, customer.id):
+            if each.managed_by == SubscriptionManager.STRIPE and is_written_through(work, each):
+                message = f"Stripe still bills this customer. Cancel {each.id} first."
+                work.problems.refuse(Code.INVALID_STATE, ("id",), message)
         await catch_up(work, customer)
         await mark_deleted(work, customer, work.time_of(customer))
         work.save(customer)

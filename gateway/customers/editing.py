@@ -9,16 +9,25 @@ from gateway.billing.payment_methods import service as payment_methods
 from gateway.billing.tax_ids import service as tax_ids
 from gateway.customers import accounts
 from gateway.customers.fields import CUSTOMER
-from gateway.customers.identity import STRIPE, lock_customer
+from gateway.customers.identity import lock_customer
 from gateway.customers.orphans import take_over, take_over_from_stripe_id
-from gateway.customers.tables import Customer
+from gateway.customers.tables import STRIPE, Customer
 from gateway.customers.tax_location import locate
+from gateway.stripe_link.ownership import refuse_if_stripes
 from gateway.test_clocks.tables import TestClock
 from gateway.writes.fields import Changes
 from gateway.writes.ids import claim_id
 from gateway.writes.kinds import changed
 from gateway.writes.problems import INPUT, Code, Path
 from gateway.writes.work import Work
+
+# By column: the input that sets it, and its name in a message.
+_STRIPES_TO_SET = {
+    "balance": ("balance", "balance"),
+    "currency": ("currency", "currency"),
+    "next_invoice_sequence": ("next_invoice_sequence", "invoice numbers"),
+    "discount_id": ("coupon", "discount"),
+}
 
 
 async def create(
@@ -71,7 +80,11 @@ async def update(
 async def change(work: Work, customer: Customer, changes: Changes, found_by: Path) -> Customer:
     accounts.refuse_deleted(work, customer, found_by)
     await accounts.catch_up(work, customer)
+    before = customer.copied()
     await _apply_input(work, customer, changes)
+    for column, (name, what) in _STRIPES_TO_SET.items():
+        if changed(before, customer, column) and changes.keys() & {name, "promotion_code"}:
+            refuse_if_stripes(work, before, (*INPUT, name), f"this customer's {what}")
     await work.write(customer, INPUT)
     return customer
 

@@ -8,9 +8,9 @@ from gateway.writes.formats import ADDRESS, CURRENCY, EMAIL, IP_ADDRESS, LOCALE,
 
 
 def _invoice_prefix(text: str) -> str:
-    """3 to 12 capital letters or digits, unique in the mode. Null draws a new one."""
-    if not re.fullmatch(r"[A-Z0-9]{3,12}", text):
-        raise ValueError("Use 3 to 12 capital letters or digits, such as ACME.")
+    """1 to 12 capital letters or digits, unique in the mode. Null draws a new one."""
+    if not re.fullmatch(r"[A-Z0-9]{1,12}", text):
+        raise ValueError("Use 1 to 12 capital letters or digits, such as ACME.")
     return text
 
 

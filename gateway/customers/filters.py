@@ -28,6 +28,7 @@ from gateway.storage.conditions import (
     refuse_nul,
 )
 from gateway.storage.database import Database
+from gateway.stripe_link.states import in_state
 from gateway.text import camel_case, digits, fold, loosen, words
 
 Tree = dict[str, Any]
@@ -107,6 +108,8 @@ class FilterReader:
                 return Present("deleted_at") if operand else Equal(deleted_at=None)
             case "test_clock":
                 return Equal(test_clock_id=operand)
+            case "stripe_state":
+                return in_state(operand, self._mode)
             case "has_metadata":
                 return HasKey("metadata_", operand)
             case "mentions":

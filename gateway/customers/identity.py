@@ -4,15 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from gateway.customers.tables import Customer, ExternalId
+from gateway.customers.tables import STRIPE, Customer, ExternalId
 from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Equal
 from gateway.storage.database import Conflict
 from gateway.text import fold
 from gateway.writes.problems import Code, MapKey, Path, Waiver
 from gateway.writes.work import Work, by_id
-
-STRIPE = "stripe"  # the key in `external_ids` for Stripe's ID of a customer made here
 
 TWIN_IN_STRIPE = Waiver("two customers stand for the same one in Stripe; both are kept")
 # Locking the email makes a second writer wait, and then find what the first created.

@@ -31,7 +31,12 @@ class CustomerKind(Kind[Customer]):
 
     @property
     def event_types(self) -> Sequence[str]:
-        return [*super().event_types, "customer.restored", "customer.erased"]
+        return [
+            *super().event_types,
+            "customer.restored",
+            "customer.erased",
+            "customer.stripe_failed",
+        ]
 
     def events(self, before: Customer | None, after: Customer | None) -> Sequence[str]:
         was_deleted, is_deleted = (

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from gateway.billing.discounts.kind import held_by
 from gateway.billing.ledger.kind import ledger_sums
-from gateway.customers.identity import STRIPE, CustomerKey, customer_by_id, lock_all
-from gateway.customers.tables import Customer, ExternalId
+from gateway.customers.identity import CustomerKey, customer_by_id, lock_all
+from gateway.customers.tables import STRIPE, Customer, ExternalId
 from gateway.events.tables import Event
 from gateway.storage.conditions import Equal, In
 from gateway.storage.database import Conflict
@@ -74,7 +74,8 @@ async def is_referenced(work: Work, id: str) -> bool:
         places.append((Event, "customer_id"))  # a deleted record's events stay
         present = await work.transaction.values_present(places, mode, ids)
         known.update({each: each in present for each in ids})
-        work.buffer.unreferenced.update(set(ids) - present)
+        absent = (each for each in set(ids) - present if not work.buffer.held(Customer, each))
+        work.buffer.unreferenced.update(absent)
         work.expect({"customer_id": each} for each in present)
     return known[id]
 

@@ -1,14 +1,14 @@
 """Store a batch of any other kind of record as a file or Stripe describes it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from gateway.billing.ledger.service import set_balances
+from gateway.billing.ledger.service import replace_stand_ins, set_balances
+from gateway.billing.ledger.tables import BalanceTransaction
 from gateway.customers import accounts
 from gateway.customers.erased_keys import ErasureKey, find_erased
-from gateway.customers.identity import STRIPE
 from gateway.customers.orphans import lock_owners, take_over
-from gateway.customers.tables import Customer
+from gateway.customers.tables import STRIPE, Customer
 from gateway.customers.tax_location import ValidateLocation, locate
 from gateway.storage.database import Conflict
 from gateway.storage.records import Json, Object
@@ -49,7 +49,9 @@ class OwnedCopies:
 
     async def store(self, copy: Copy) -> Applied:
         work, kind = self._work, self._kind
-        record = await work.get(kind.table, copy.id)
+        named = self._owners.get(copy.values.get("customer_id", ""))
+        values = copy.values | {"customer_id": named.id} if named else copy.values
+        record = await kind.find_stored(work, copy.id, values)
         if record and (owner := self._owners.get(record.owner_id)) and owner.id != record.owner_id:
             await take_over(work, owner, record.owner_id)
         before = record and work.saved(record)
@@ -59,8 +61,7 @@ class OwnedCopies:
             if record is None:
                 id = await claim_id(work, kind.table, copy.id)
                 work.problems.refuse_any()
-                owner = self._owners.get(copy.values.get("customer_id", ""))
-                record = work.new(kind.table, id, created=work.time_of(owner))
+                record = work.new(kind.table, id, created=work.time_of(named))
             await self._write(before, record, copy)
         after = record and work.saved(record)
         if record and after is not before and (owner := work.customer(record.owner_id)):
@@ -108,13 +109,17 @@ class OwnedCopies:
             message = f"This {record.noun} belongs to another customer here."
             self._work.problems.refuse(Code.TAKEN, ("customer",), message)
 
-    async def finish(self) -> None:
+    async def finish(self, is_fetched_whole: Callable[[Customer], bool]) -> None:
         """Store each customer once, with what follows from all of its records in the batch."""
         work = self._work
         for customer in self._touched.values():
             if saved := work.saved(customer):
-                # The customer's own record says what the balance is.
-                await set_balances(work, customer, saved.balances, (), "migration")
+                # The customer's own record says what the balance is, or is about to.
+                is_whole = self._kind.table is BalanceTransaction and is_fetched_whole(customer)
+                if self._kind.table is BalanceTransaction:
+                    await replace_stand_ins(work, customer, saved.balances, all_arrived=is_whole)
+                stated = customer.balances if is_whole else saved.balances
+                await set_balances(work, customer, stated, (), "migration")
                 await locate(work, customer, ValidateLocation.DEFERRED, ())
                 await accounts.schedule(work, customer)
                 work.save(customer)

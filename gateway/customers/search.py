@@ -11,6 +11,7 @@ from gateway.customers.filters import Tree
 from gateway.customers.tables import CustomerType, TaxExempt
 from gateway.errors import BadInput, LimitExceeded
 from gateway.storage.conditions import refuse_nul
+from gateway.stripe_link.tables import StripeLinkState
 from gateway.text import camel_case
 
 LONGEST = 5000
@@ -47,7 +48,11 @@ _LOOKS_LIKE_A_CLAUSE = re.compile(r"[:~<>]|(created|updated)\s*=|metadata\[", re
 _TEXTS = ("email", "name", "phone", "country")
 _TIMES = ("created", "updated")
 _FLAGS = ("enabled", "delinquent", "deleted", "request_to_be_forgotten")
-_CHOICES: dict[str, list[str]] = {"type": list(CustomerType), "tax_exempt": list(TaxExempt)}
+_CHOICES: dict[str, list[str]] = {
+    "type": list(CustomerType),
+    "tax_exempt": list(TaxExempt),
+    "stripe_state": list(StripeLinkState),
+}
 _IDS = ("id", "test_clock")
 _FIELDS = (*_TEXTS, *_TIMES, *_FLAGS, *_CHOICES, *_IDS)
 _BY_SPELLING = {name.replace("_", ""): name for name in _FIELDS}

@@ -6,17 +6,19 @@ from functools import cache, partial
 
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers.customer_copies import CustomerCopies
-from gateway.customers.identity import CustomerKey
+from gateway.customers.identity import CustomerKey, customer_by_id
 from gateway.customers.owned_copies import OwnedCopies
 from gateway.customers.tables import Customer
 from gateway.imports import keys, versions
 from gateway.imports.filling import fill
 from gateway.imports.marks import Marks
-from gateway.imports.records import Group, ImportRecord
+from gateway.imports.records import FETCHED, Group, ImportRecord
 from gateway.imports.results import RecordResult, Result
 from gateway.imports.staged import Contents, StagedRecords
 from gateway.imports.waivers import waived_for
 from gateway.storage.records import Json, Object
+from gateway.stripe_link import outbox
+from gateway.stripe_link.tables import Action
 from gateway.test_clocks.tables import TestClock
 from gateway.writes.copies import ERASED, Applied, Copy
 from gateway.writes.kinds import Origin, kind_of
@@ -51,6 +53,7 @@ class Batch(ABC):
         for count, whole_group in enumerate(self._groups):
             if count % 25 == 0:
                 await asyncio.sleep(0)  # for the batch before, and for a server's requests
+            await self._note_versions(whole_group)
             group = await versions.without_stale(self._versions, whole_group)
             if not group:
                 outcomes.append(RecordResult(whole_group[-1], Result.UNCHANGED))
@@ -61,6 +64,9 @@ class Batch(ABC):
                     [item for item in group if item is not outcome.item] if outcome.problems else []
                 )
         return outcomes
+
+    async def _note_versions(self, group: Group) -> None:  # noqa: B027
+        """Sees the descriptions of an object before the stale ones are dropped."""
 
     async def _store_group(self, group: Group) -> RecordResult:
         last = group[-1]
@@ -88,11 +94,18 @@ class Batch(ABC):
             for outcome.item in group:
                 fill(record, outcome.item, outcome.warnings, is_new=is_new)
 
+        listed, version = last.values.get("discount_ids"), last.version
         # A discount of its own in the same file says more than a mention of none.
-        has_no_discount = bool(last.values.get("no_discount")) and not self._staged.has_discount(
-            last.id
+        if listed is not None and self._staged.has_discount(last.id):
+            listed = None
+        origin = Origin(
+            last.is_export,
+            is_dated=version is not None,
+            is_fetched=bool(version and version.rank == FETCHED),
+            is_reply=bool(version and version.is_reply),
+            is_partial=bool(last.values.get("is_partial")),
+            discount_ids=listed,
         )
-        origin = Origin(last.is_export, last.version is not None, has_no_discount)
         return Copy(last.id, _stated(group), fill_all, origin, last.deleted)
 
 
@@ -119,6 +132,21 @@ class CustomerBatch(Batch):
         await self._customers.prepare(
             [*self._keys.values(), *(CustomerKey(facts["customer"]) for facts in marked)]
         )
+
+    async def _note_versions(self, group: Group) -> None:
+        """Where Stripe's times cannot put two copies in order, the outbox asks Stripe."""
+        work, version = self._work, group[-1].version
+        if not version or not work.backend.settings.writes_to_stripe(work.livemode):
+            return
+        if customer := await customer_by_id(work, str(group[0].id)):
+            entries = await outbox.entries_of(work, customer.id)
+            # A reply that is on its way may be older than this.
+            is_overtaking = not version.is_reply and any(
+                e.attempts and not e.failed for e in entries
+            )
+            is_in_doubt = is_overtaking or await versions.is_in_doubt(self._versions, group)
+            if is_in_doubt and not customer.deleted_at:
+                await outbox.add(work, customer.id, Action.REFRESH)
 
     def _copy(self, group: Group, outcome: RecordResult) -> Copy:
         copy = super()._copy(group, outcome)
@@ -162,6 +190,7 @@ class OwnedBatch(Batch):
     _staged: StagedRecords
 
     async def _prepare(self) -> None:
+        self._groups.sort(key=lambda group: not group[-1].deleted)  # they make room for the others
         self._records = OwnedCopies(self._work, kind_of(self._groups[0][0].model))
         ids = [str(group[0].id) for group in self._groups]
         await self._records.prepare(ids, [item.values for group in self._groups for item in group])
@@ -178,5 +207,5 @@ class OwnedBatch(Batch):
 
     async def store(self) -> list[RecordResult]:
         outcomes = await super().store()
-        await self._records.finish()
+        await self._records.finish(lambda each: self._staged.has_fetched(each.stripe_id))
         return outcomes

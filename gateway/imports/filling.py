@@ -3,7 +3,8 @@
 from datetime import timedelta
 from typing import Any
 
-from gateway.imports.records import ImportRecord
+from gateway.imports.records import UNPUBLISHED, ImportRecord
+from gateway.imports.waivers import WAIVED
 from gateway.storage.records import Json, Object
 from gateway.writes.fields import Map
 from gateway.writes.kinds import kind_of
@@ -60,6 +61,7 @@ def _without(given: Json, path: Path) -> Json:
 def fill(record: Object, item: ImportRecord, warnings: list[str], *, is_new: bool) -> None:
     _apply_fields(record, item, warnings)
     _set_times(record, item, is_new=is_new)
+    vars(record).update({name: item.values[name] for name in UNPUBLISHED if name in item.values})
     if "available" in item.values:
         record.cash_balance = vars(record)["cash_balance"] | {"available": item.values["available"]}
 
@@ -72,7 +74,7 @@ def _apply_fields(record: Object, item: ImportRecord, warnings: list[str]) -> No
             vars(record).update(
                 {name: {} for name in given if isinstance(rules.rules.get(name), Map)}
             )
-        problems = Problems()
+        problems = Problems(WAIVED)
         rules.apply(record, given, (), problems)
         if not problems.found:
             return

@@ -120,7 +120,7 @@ class ImportJob:
         worked_out = asyncio.Event()
 
         async def store(work: Work) -> list[RecordResult]:
-            work.quiet = not self._options.webhooks
+            work.is_import, work.quiet = True, not self._options.webhooks
             await work.transaction.use_custom_plans()
             checked, accepted = pickle.loads(kept) if kept else (None, [])
             if checked and await checked.store(work):

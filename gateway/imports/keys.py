@@ -76,7 +76,7 @@ def claims(item: ImportRecord) -> Iterator[tuple[str, Path]]:
             yield f"email {email}", ("email",)
         if given.get("invoice_prefix"):
             yield f"prefix {given['invoice_prefix']}", ("invoice_prefix",)
-    elif item.model is Invoice and given.get("number"):
+    elif item.model is Invoice and given.get("number") and not given.get("stripe_id"):
         yield f"number {given['number']}", ("number",)
     elif item.model is Discount and not item.deleted:
         yield discount_claim(given.get("subscription_id") or given.get("customer_id") or ""), ()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from gateway.backend import Backend
 from gateway.imports.tables import ImportMark
 from gateway.storage.buffer import Lookup
 from gateway.storage.records import Json
@@ -9,6 +10,10 @@ from gateway.writes.work import Work
 
 _ROWS = Lookup(ImportMark, "digest")
 _IN_TURN = Lookup(ImportMark, "digest", lock_name="mark")
+
+
+def mark_digest(backend: Backend, key: str, *, livemode: bool) -> str:
+    return backend.keyed_hash("import", f"{livemode} {key}".encode()).hex()[:32]
 
 
 class Marks:
@@ -19,10 +24,8 @@ class Marks:
         self._digests: dict[str, str] = {}
 
     async def load(self, keys: Iterable[str]) -> list[Json]:
-        hash_of, livemode = self._work.backend.keyed_hash, self._work.livemode
-        self._digests = {
-            key: hash_of("import", f"{livemode} {key}".encode()).hex()[:32] for key in keys
-        }
+        backend, livemode = self._work.backend, self._work.livemode
+        self._digests = {key: mark_digest(backend, key, livemode=livemode) for key in keys}
         found = await self._work.buffer.load(self._lookup, self._digests.values())
         return [mark.facts for mark in found]
 

@@ -16,8 +16,11 @@ class SourceVersion(NamedTuple):
     # Hashes of the object and of what it replaced, which can put two updates in order.
     state: str = ""
     replaced: str = ""
+    progress: int = 0  # of an invoice, which never goes back at its source
+    is_reply: bool = False  # to a request from the outbox
 
 
+UNPUBLISHED = ("stripe_id", "is_stand_in")  # columns that a record carries beside its fields
 CREATED, UPDATED, FETCHED, DELETED = range(4)
 
 

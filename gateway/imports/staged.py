@@ -8,10 +8,9 @@ from itertools import groupby, islice
 from operator import attrgetter, itemgetter
 from typing import Any
 
-from gateway.customers.identity import STRIPE
-from gateway.customers.tables import Customer
+from gateway.customers.tables import STRIPE, Customer
 from gateway.imports import keys
-from gateway.imports.records import Group, ImportRecord, RecordReader
+from gateway.imports.records import FETCHED, Group, ImportRecord, RecordReader
 from gateway.imports.results import Summary
 from gateway.imports.staging import Staging
 from gateway.imports.versions import oldest_first
@@ -153,6 +152,11 @@ class StagedRecords(Contents):
 
     def is_claimed(self, claim: str) -> bool:
         return self._staging.is_claimed(claim)
+
+    def has_fetched(self, id: str | None) -> bool:
+        """Whether the customer was just read from Stripe, which also reads its whole ledger."""
+        described = map(_unstaged, self._staging.values(keys.id_key(Customer, id)) if id else ())
+        return any(each.version and each.version.rank == FETCHED for each in described)
 
     def will_bring_customer(self, id: str) -> bool:
         described = map(_unstaged, self._staging.values(keys.id_key(Customer, id)))

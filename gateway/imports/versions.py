@@ -7,6 +7,11 @@ from gateway.imports.records import DELETED, FETCHED, UPDATED, Group, ImportReco
 
 
 def _is_newer(version: SourceVersion, known: SourceVersion) -> bool:
+    if version.progress and known.progress and version.progress != known.progress:
+        return version.progress > known.progress
+    if known.is_reply and version.rank == FETCHED and not version.is_reply:
+        # It may have been read just before the request, and be dated just after.
+        return version.second > known.second + 1 and known.rank != DELETED
     if version.second != known.second:
         return version.second > known.second
     follows = version.rank == UPDATED and version.replaced == known.state != version.state
@@ -17,11 +22,11 @@ def _is_newer(version: SourceVersion, known: SourceVersion) -> bool:
     return version.rank > known.rank or (version.rank == known.rank and unseen)
 
 
-def _progress(item: ImportRecord) -> int:
+def progress_of(item: ImportRecord) -> int:
     """An invoice never goes back, so its status orders its descriptions better than any date."""
     if item.model is not Invoice:
         return 0
-    return len(PROGRESS) if item.deleted else PROGRESS.get(item.values.get("status", ""), 0)
+    return 1 + (len(PROGRESS) if item.deleted else PROGRESS.get(item.values.get("status", ""), 0))
 
 
 def oldest_first(group: Group) -> Group:
@@ -30,13 +35,32 @@ def oldest_first(group: Group) -> Group:
     for item in group:
         latest = max(latest, item.version[:2] if item.version else latest)
         dated = item.version[:2] if item.version else (0, 0) if item.nested else latest
-        ages[id(item)] = (_progress(item), dated, not item.nested)
+        ages[id(item)] = (progress_of(item), dated, not item.nested)
     return sorted(group, key=lambda item: ages[id(item)])
 
 
 def version_key(group: Group) -> str | None:
     """Under which the newest version that was stored is marked, if the group has versions."""
-    return f"news {group[0].id}" if any(item.version for item in group) else None
+    return mark_key(str(group[0].id)) if any(item.version for item in group) else None
+
+
+def mark_key(id: str) -> str:
+    return f"news {id}"
+
+
+async def is_in_doubt(marks: Marks, group: Group) -> bool:
+    """Whether a copy differs from the stored one, and is too close in time to be put in order."""
+    facts = await marks.get(key) if (key := version_key(group)) else None
+    if not facts:
+        return False
+    known = SourceVersion(**facts)
+    return any(
+        abs(each.second - known.second) <= 1
+        and each.state != known.state
+        and not (each.is_reply and each.second >= known.second)
+        for each in (item.version for item in group)
+        if each
+    )
 
 
 async def without_stale(marks: Marks, group: Group) -> Group:

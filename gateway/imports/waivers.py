@@ -7,7 +7,7 @@ from gateway.billing.coupons import kind as coupons
 from gateway.billing.invoices import kind as invoices
 from gateway.billing.invoices import numbers, pricing
 from gateway.billing.ledger.service import CURRENCY_CHANGED_WITH_BALANCE
-from gateway.billing.payment_methods import defaults
+from gateway.billing.payment_methods import card_numbers, defaults
 from gateway.billing.payment_methods import kind as payment_methods
 from gateway.billing.promotion_codes import kind as promotion_codes
 from gateway.billing.tax_ids import kind as tax_ids
@@ -28,6 +28,8 @@ WAIVED = frozenset(
         defaults.NOT_YET_ATTACHED,
         invoices.UNKNOWN_SUBSCRIPTION,
         numbers.NUMBER_USED,
+        numbers.SHARED_WITH_STRIPE,
+        card_numbers.SHORT_NUMBER,
         payment_methods.INCOMPLETE_DETAILS,
         promotion_codes.BEYOND_ITS_COUPON,
         promotion_codes.INCOMPLETE_MINIMUM,

@@ -185,6 +185,11 @@ class WriteBuffer:
     def change_count(self) -> int:
         return len(self._log)
 
+    def net_changes(self) -> list[tuple[Any, Any]]:
+        """Each changed record as it was at first, and as it is now."""
+        first = {entry: before for entry, before, _ in reversed(self._log)}
+        return [(before, entry.saved) for entry, before in reversed(first.items())]
+
     def added(self) -> list[Record]:
         return [after for _, before, after in self._log if before is None]
 

@@ -129,6 +129,7 @@ class Object(Record):
     # New IDs take the first prefix; the others are recognized in imported ones.
     prefixes: ClassVar[tuple[str, ...]]
     noun: ClassVar[str]
+    has_free_ids: ClassVar[bool] = False  # an imported one may start with another type's prefix
     read_scope: ClassVar[str] = "admin"
     # Columns that serve the gateway alone: events leave them out, and a change to them is none.
     unpublished: ClassVar[tuple[str, ...]] = ()

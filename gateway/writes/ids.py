@@ -35,13 +35,21 @@ def check_id(model: type[Object], id: str, path: Path, problems: Problems) -> No
     elif not _CALLERS_ID.fullmatch(id):
         code = Code.TOO_LONG if len(id) > 40 else Code.INVALID
         problems.add(code, path, "Use 1 to 40 letters, digits, underscores and hyphens.")
-    if (owner := type_by_prefix(id)) and owner is not model and not problems.within(path):
+    is_excused = FOREIGN_ID in problems.waived and model.has_free_ids
+    if (
+        (owner := type_by_prefix(id))
+        and owner is not model
+        and not (is_excused or problems.within(path))
+    ):
         message = f"IDs with this prefix belong to another type ({owner.noun}). Choose another."
         problems.add(Code.INVALID, path, message)
 
 
 async def is_free(work: Work, model: type[Object], id: str) -> bool:
-    if (owner := type_by_prefix(id)) not in (model, None) or await work.get(model, id):
+    owner = type_by_prefix(id)
+    if owner and owner is not model and (not model.has_free_ids or await work.get(owner, id)):
+        return False
+    if await work.get(model, id):
         return False
     others = [] if owner else await work.find(_CUSTOM_IDS, id)
     if others and others[0].kind == model.__tablename__ and not work.is_dry_run:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Generic
 from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Condition
 from gateway.storage.discovery import import_declarations
-from gateway.storage.records import Object, Record
+from gateway.storage.records import Json, Object, Record
 from gateway.storage.statements import R
 from gateway.writes.fields import Fields
 from gateway.writes.problems import Code, Path
@@ -43,7 +43,10 @@ class Origin:
 
     is_export: bool = False  # a gateway wrote it, so its derived values are right
     is_dated: bool = False  # it is known to be newer than any copy before it
-    has_no_discount: bool = False
+    is_fetched: bool = False  # it was read from Stripe just now, and is no event
+    is_reply: bool = False  # to a request from the outbox
+    is_partial: bool = False  # Stripe has cut its list of lines or items short
+    discount_ids: Sequence[str] | None = None  # all that it has; None if it does not say
 
 
 class Kind(Generic[R]):
@@ -90,6 +93,10 @@ class Kind(Generic[R]):
         if reason := self.why_not_deleted(record):
             work.problems.refuse(Code.INVALID_STATE, ("id",), reason)
         work.remove(record)
+
+    async def find_stored(self, work: "Work", id: str | None, values: Json) -> R | None:
+        """The record that a copy describes."""
+        return await work.get(self.table, id)  # type: ignore[type-var]
 
     def why_not_deleted(self, record: R) -> str | None:
         return None

@@ -68,6 +68,7 @@ class Work:
         self.transaction = transaction
         self.is_dry_run = is_dry_run
         self.problems = Problems()
+        self.is_import = False  # it stores copies, and so sends nothing to Stripe
         self.quiet = False  # keeps its events from webhooks
         self.after_commit: set[Callable[[Backend], Awaitable[object]]] = set()
         self.buffer = WriteBuffer(transaction, principal.sees, livemode=self.livemode)

@@ -23,7 +23,7 @@ def test_a_value_is_normalized_and_checked(api):
 
 
 def test_every_type_has_a_working_check():
-    assert len(TYPES) == 117
+    assert len(TYPES) == 135
     for type_ in TYPES:
         with suppress(ValueError):
             assert normalize(type_, "123456789")

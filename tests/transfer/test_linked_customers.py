@@ -85,7 +85,10 @@ def test_an_export_brings_back_what_only_an_earlier_release_would_store(
     item = {"description": "A", "unit_amount": 9 * 10**15, "quantity": 10_000, "product": None}
     sql(database_url, f"UPDATE subscriptions SET items = '{json.dumps([item])}'")
     twin = json.dumps(LINKED["externalIds"])
-    sql(database_url, f"UPDATE customers SET external_ids = '{twin}' WHERE id = 'cus_2'")
+    sql(
+        database_url,
+        f"UPDATE customers SET external_ids = '{twin}', stripe_id = 'cus_1' WHERE id = 'cus_2'",
+    )
     command("export", "all.jsonl")
     other = databases.create()
     assert command("import", "all.jsonl", url=other).code == 0

@@ -393,8 +393,8 @@ class Machine:
         about = event["data"]["object"]
         self.flag_from_import.add(about.get("customer", about["id"]))
         status = stripe.send_event(self.gateway, event)
-        assert status in (200, 422)
-        return status == 200
+        assert status == 200
+        return True
 
     @step
     def send_stripe_events_out_of_order(self):

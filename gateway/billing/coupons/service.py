@@ -5,6 +5,7 @@ from datetime import datetime
 from gateway.billing.coupons.kind import COUPON, COUPON_LABELS
 from gateway.billing.coupons.tables import Coupon
 from gateway.billing.promotion_codes.tables import PromotionCode
+from gateway.stripe_link.ownership import refuse_if_stripes
 from gateway.writes.fields import Changes
 from gateway.writes.ids import claim_id
 from gateway.writes.kinds import kind_of
@@ -39,6 +40,7 @@ async def create(work: Work, given: Changes, id: str | None) -> Coupon:
 
 async def update(work: Work, id: str, given: Changes) -> Coupon:
     coupon = await lock_undeleted(work, id)
+    refuse_if_stripes(work, coupon, ("id",), "this coupon")
     COUPON_LABELS.apply(coupon, given, INPUT, work.problems)
     await work.write(coupon, INPUT)
     return coupon
@@ -46,5 +48,6 @@ async def update(work: Work, id: str, given: Changes) -> Coupon:
 
 async def delete(work: Work, id: str) -> Coupon:
     coupon = await work.lock(Coupon, id, ("id",))
+    refuse_if_stripes(work, coupon, ("id",), "this coupon")
     await kind_of(Coupon).delete(work, coupon)
     return coupon

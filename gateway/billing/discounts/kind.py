@@ -1,4 +1,4 @@
-from gateway.billing.coupons.kind import ensure_coupon
+from gateway.billing.coupons.kind import coupon_at
 from gateway.billing.discounts.tables import Discount
 from gateway.billing.subscriptions.tables import Subscription
 from gateway.customers.tables import Customer
@@ -37,14 +37,14 @@ class DiscountKind(Kind[Discount]):
         self, work: Work, before: Discount | None, record: Discount, origin: Origin
     ) -> None:
         """A customer or subscription has one discount: the latest."""
-        await ensure_coupon(work, record.coupon_id)
+        record.coupon_id = await coupon_at(work, record.coupon_id, record.start)
         if before and before.subscription_id == record.subscription_id:
             return
         now = work.time_of(work.customer(record.customer_id))
         if record.end and record.end <= now and not origin.is_export:
             raise Skipped("the discount has ended")
         for other in await held_by(work, record.customer_id, record.subscription_id):
-            if (other.start, other.id) > (record.start, record.id) and not origin.is_dated:
+            if _age(other) > _age(record) and not origin.is_fetched:
                 raise Skipped("a later discount takes its place")
             if other is not record:
                 work.remove(other)
@@ -55,6 +55,10 @@ class DiscountKind(Kind[Discount]):
     async def delete(self, work: Work, record: Discount) -> None:
         work.remove(record)
         await _point_holder(work, record, None)
+
+
+def _age(discount: Discount) -> tuple[object, ...]:
+    return discount.start, discount.created, discount.id
 
 
 async def held_by(work: Work, customer_id: str, subscription_id: str | None) -> list[Discount]:
@@ -84,3 +88,13 @@ async def remove_discount(work: Work, holder: Holder) -> None:
     if discount := await work.get(Discount, holder.discount_id):
         work.remove(discount)
     holder.discount_id = None
+
+
+async def remove_unlisted_discount(work: Work, holder: Holder, origin: Origin) -> None:
+    if origin.discount_ids is None or holder.discount_id in (None, *origin.discount_ids):
+        return
+    discount = await work.get(Discount, holder.discount_id)
+    # One that was redeemed here before the customer went to Stripe is not Stripe's to end.
+    is_writing = work.backend.settings.writes_to_stripe(work.livemode)
+    if discount is None or discount.stripe_id or not is_writing:
+        await remove_discount(work, holder)

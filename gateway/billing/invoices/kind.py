@@ -2,9 +2,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
+from gateway.billing.coupons.kind import coupon_at
+from gateway.billing.coupons.tables import Coupon
 from gateway.billing.invoices import numbers
 from gateway.billing.invoices.outcomes import InvoiceOutcome, is_possible
-from gateway.billing.invoices.pricing import LINES, check_size
+from gateway.billing.invoices.pricing import LINES, check_size, subtotal_of
 from gateway.billing.invoices.tables import Invoice, InvoiceStatus
 from gateway.billing.subscriptions.tables import Subscription
 from gateway.customers.fields import CUSTOMER, INVOICE_SETTINGS
@@ -51,7 +53,10 @@ _FROZEN_TAX_ID = Fields(dict.fromkeys(("type", "value"), Text(255, required=True
 _CUSTOMER_DETAILS = Fields(
     {name: CUSTOMER.rules[name] for name in FROZEN_DETAILS}, keeps_blank=True
 ).plus(tax_ids=ListOf(_FROZEN_TAX_ID, most=50))
-_AFTER_FINALIZING = ("status", "amount_paid", "failed_payments", "due_date", "metadata_", *STAMPS)
+_AFTER_FINALIZING = (
+    "status", "amount_due", "amount_paid", "failed_payments", "due_date", "metadata_",
+    "tax_amount", "hosted_invoice_url", "invoice_pdf", "stripe_id", *STAMPS,
+)  # fmt: skip
 # An invoice never goes back.
 PROGRESS: dict[str, int] = {
     InvoiceStatus.DRAFT: 0,
@@ -81,6 +86,10 @@ class InvoiceKind(Kind[Invoice]):
         number=Text(255),
         status=Value(InvoiceStatus, required=True),
         lines=replace(LINES, required=False),
+        has_more_lines=Value(bool, default=False),
+        tax_amount=Integer(),
+        hosted_invoice_url=Text(LONG_TEXT),
+        invoice_pdf=Text(LONG_TEXT),
         failed_payments=COUNTER,
         days_until_due=Integer(0, 730),
         custom_fields=INVOICE_SETTINGS.rules["custom_fields"],
@@ -97,7 +106,7 @@ class InvoiceKind(Kind[Invoice]):
 
     def events(self, before: Invoice | None, after: Invoice | None) -> Sequence[str]:
         if before and after and before.status != after.status:
-            return [_EVENT_ON_REACHING[after.status]]
+            return [_EVENT_ON_REACHING.get(after.status, "invoice.updated")]
         if before and after and after.failed_payments > before.failed_payments:
             return ["invoice.payment_failed"]
         return super().events(before, after)
@@ -127,17 +136,39 @@ class InvoiceKind(Kind[Invoice]):
         assert customer
         if before and before.due_date != record.due_date and not origin.is_export:
             record.days_until_due = None  # a date that was chosen stays
-        if before and before.status != InvoiceStatus.DRAFT:
+        if record.stripe_id and await work.get(Coupon, record.coupon_id, lock=False):
+            assert record.coupon_id
+            record.coupon_id = await coupon_at(
+                work, record.coupon_id, record.finalized_at or record.created
+            )
+        if before and record.has_more_lines and len(before.lines) > len(record.lines):
+            record.lines = before.lines  # a part never replaces a whole
+            record.has_more_lines = subtotal_of(record.lines) != record.subtotal
+        # Stripe's newest word on its own invoice stands, whatever was done to it here.
+        if (
+            before
+            and before.status != InvoiceStatus.DRAFT
+            and not (origin.is_dated and record.stripe_id)
+        ):
             moves_on = (
                 record.status == before.status or PROGRESS[record.status] > PROGRESS[before.status]
             )
-            later = {name: getattr(record, name) for name in _AFTER_FINALIZING if moves_on}
-            vars(record).update(vars(before), **later)
+            names = [*_AFTER_FINALIZING] if moves_on else []
+            names += ["lines", "has_more_lines"] if before.has_more_lines else []
+            vars(record).update(vars(before), **{name: getattr(record, name) for name in names})
         elif not origin.is_export:
             record.derive()
             numbers.skip_past(customer, record)
             if customer.erased_at:
-                record.customer_details = None
+                record.customer_details = before.customer_details if before else None
+
+    async def delete(self, work: Work, record: Invoice) -> None:
+        """Stripe deletes only drafts, but its draft may have been finalized here."""
+        is_numbered_here = (record.number_prefix or "").endswith(numbers.OWN_SERIES)
+        if work.is_import and record.stripe_id and is_numbered_here:
+            work.remove(record)
+        else:
+            await super().delete(work, record)
 
     def why_not_deleted(self, record: Invoice) -> str | None:
         if record.status == InvoiceStatus.DRAFT:
@@ -148,7 +179,7 @@ class InvoiceKind(Kind[Invoice]):
 
     def anonymize(self, record: Invoice) -> bool:
         """Tax law usually requires what a finalized one froze."""
-        record.metadata_ = {}
+        record.metadata_, record.hosted_invoice_url, record.invoice_pdf = {}, None, None
         is_voided_draft = record.status == InvoiceStatus.VOID and not (
             record.number or record.finalized_at
         )

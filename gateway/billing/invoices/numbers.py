@@ -8,25 +8,28 @@ from gateway.billing.invoices.tables import Invoice
 from gateway.customers.tables import Customer
 from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Present
+from gateway.stripe_link.ownership import is_stripes
 from gateway.writes.kinds import changed
 from gateway.writes.problems import Code, Path, Waiver
 from gateway.writes.work import Work
 
 LAST_SEQUENCE = 1_000_000_000
+OWN_SERIES = "-G"
 PREFIX_TAKEN = Waiver("another customer has the invoice prefix, so it is not used")
+SHARED_WITH_STRIPE = Waiver("an invoice of Stripe's has the number of another; both are kept")
 NUMBER_USED = Waiver(None)  # the sequence then moves past it
 
 _WITH_PREFIX = Lookup(Customer, "invoice_prefix", lock=False, columns=("id",))
 _NUMBERED_WITH = Lookup(
     Customer, "invoice_prefix", expected=lambda row: [(row.get("number") or "").rpartition("-")[0]]
 )
-_BY_NUMBER = Lookup(Invoice, "number", lock=False, columns=("id",))
+_BY_NUMBER = Lookup(Invoice, "number", lock=False, columns=("id", "stripe_id"))
 _LAST_OF_CUSTOMER = Lookup(
     Invoice,
     "customer_id",
     Present("number_sequence"),
     lock=False,
-    columns=("customer_id", "number", "number_sequence"),
+    columns=("customer_id", "number", "number_prefix", "number_sequence"),
     greatest="number_sequence",
 )
 _LAST_WITH_PREFIX = replace(
@@ -55,8 +58,12 @@ async def draw_prefix(work: Work) -> str:
             return prefix
 
 
-def take_number(work: Work, customer: Customer, path: Path) -> str:
+async def take_number(work: Work, customer: Customer, path: Path) -> str:
     """The sequence lives on the locked customer row, so a rollback leaves no gap."""
+    if is_stripes(work, customer):  # Stripe counts under the prefix itself
+        prefix = f"{customer.invoice_prefix}{OWN_SERIES}"
+        last = await work.find(_LAST_WITH_PREFIX, prefix)
+        return f"{prefix}-{sum(each.number_sequence or 0 for each in last) + 1:04}"
     sequence = customer.next_invoice_sequence
     if sequence >= LAST_SEQUENCE:
         message = "The customer's invoice numbers are used up. Give it a new invoicePrefix."
@@ -65,6 +72,8 @@ def take_number(work: Work, customer: Customer, path: Path) -> str:
 
 
 def skip_past(customer: Customer, invoice: Invoice) -> None:
+    if (invoice.number_prefix or "").endswith(OWN_SERIES):
+        return
     following = min((invoice.number_sequence or 0) + 1, LAST_SEQUENCE)
     customer.next_invoice_sequence = max(customer.next_invoice_sequence, following)
 
@@ -78,7 +87,9 @@ async def skip_own_numbers(work: Work, customer: Customer) -> None:
 async def check_number(work: Work, invoice: Invoice, path: Path) -> None:
     for other in await work.find(_BY_NUMBER, invoice.number) if invoice.number else ():
         if other.id != invoice.id:
-            work.problems.add(Code.TAKEN, (*path, "number"), f"Invoice {other.id} has this number.")
+            message, at = f"Invoice {other.id} has this number.", (*path, "number")
+            is_allowed = work.is_import and (invoice.stripe_id or other.stripe_id)
+            work.problems.add(Code.TAKEN, at, message, SHARED_WITH_STRIPE if is_allowed else None)
 
 
 async def reserve_number(work: Work, invoice: Invoice) -> None:

@@ -6,6 +6,7 @@ from gateway.billing.invoices.tables import Invoice, InvoiceStatus
 from gateway.billing.ledger import service as ledger
 from gateway.customers.tables import Customer
 from gateway.storage.records import Choice
+from gateway.stripe_link.ownership import is_stripes
 from gateway.writes.work import Work
 
 
@@ -46,7 +47,7 @@ async def record_outcome(
     if outcome == InvoiceOutcome.PAID:
         invoice.amount_paid = invoice.amount_due
     work.save(invoice)
-    if outcome == InvoiceOutcome.VOID:
+    if outcome == InvoiceOutcome.VOID and not is_stripes(work, invoice):
         applied = invoice.starting_balance - invoice.ending_balance
         await move_balance(work, customer, invoice, applied, "unapplied_from_invoice")
 

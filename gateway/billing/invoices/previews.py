@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 
+from gateway.billing.coupons.kind import has_terms
 from gateway.billing.coupons.tables import Coupon
 from gateway.billing.discounts.tables import Discount
 from gateway.billing.invoices.pricing import Offer, is_too_large, price
 from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.billing.subscriptions import periods
-from gateway.billing.subscriptions.tables import Subscription
+from gateway.billing.subscriptions.tables import Subscription, SubscriptionManager
 from gateway.customers.tables import Customer
 from gateway.storage.conditions import Condition, Equal, In
 from gateway.storage.database import Reader
@@ -16,7 +17,9 @@ from gateway.storage.statements import Select
 from gateway.writes.work import Stored
 
 
-async def upcoming_invoices(reader: Reader, mode: Condition, ids: list[str]) -> dict[str, Json]:
+async def upcoming_invoices(
+    reader: Reader, mode: Condition, ids: list[str], *, follows_stripe: bool
+) -> dict[str, Json]:
     """By customer ID, priced as if finalized at the renewal with today's balance."""
     renewing = In("status", periods.RENEWING) & Equal(cancel_at_period_end=False)
     latest_first = Select(
@@ -25,31 +28,43 @@ async def upcoming_invoices(reader: Reader, mode: Condition, ids: list[str]) -> 
         order=("current_period_end", "seq"),
         descending=True,
     )
-    soonest = {each.customer_id: each for each in await reader.select(latest_first)}
+    soonest = {
+        each.customer_id: each
+        for each in await reader.select(latest_first)
+        if not each.cancel_at or each.cancel_at > each.current_period_end
+    }
     billable = mode & In("id", list(soonest)) & Equal(enabled=True)
-    customers = await reader.select(Select(Customer, billable, ("id", "discount_id", "balances")))
+    customers = await reader.select(
+        Select(Customer, billable, ("id", "discount_id", "balances", "stripe_id"))
+    )
     held = [*(each.discount_id for each in customers), *(s.discount_id for s in soonest.values())]
     terms = await _offers(reader, mode, held)
 
     previews = {}
     for customer in customers:
         subscription = soonest[customer.id]
-        if is_too_large(subscription.items):
-            continue
         start, currency = subscription.current_period_end, subscription.currency
+        end = periods.period_end_after(subscription, start)
+        is_stripes = subscription.managed_by == SubscriptionManager.STRIPE
+        is_prorated = is_stripes and subscription.cancel_at and subscription.cancel_at < end
+        if subscription.unpriced_reason or is_prorated or is_too_large(subscription.items):
+            continue
         candidates = [
             terms[id] for id in (subscription.discount_id, customer.discount_id) if id in terms
         ]
         lasting = [
             offer for discount, offer in candidates if not discount.end or discount.end > start
         ]
-        balance = customer.balances.get(currency, 0)
+        if is_stripes and lasting and not has_terms(lasting[0].coupon):
+            continue  # its coupon has not arrived
+        may_spend = is_stripes or not (follows_stripe and customer.stripe_id)
+        balance = customer.balances.get(currency, 0) if may_spend else 0
         previews[customer.id] = {
             "subscription_id": subscription.id,
             "currency": currency,
             "lines": subscription.items,
             "period_start": start,
-            "period_end": periods.period_end_after(subscription, start),
+            "period_end": end,
             **price(subscription.items, currency, lasting[0] if lasting else None, balance),
         }
     return previews

@@ -82,6 +82,7 @@ def price(lines: list[Json], currency: str, offer: Offer | None = None, balance:
         "subtotal": subtotal,
         "coupon_id": offer.coupon.id if offer and discount else None,
         "discount_amount": discount,
+        "tax_amount": None,
         "total": total,
         "starting_balance": balance,
         "ending_balance": min(0, total + balance),

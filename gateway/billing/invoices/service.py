@@ -1,5 +1,7 @@
 """Draft, finalize and settle invoices."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from datetime import timedelta
 
 from gateway.billing.coupons.tables import Coupon, CouponDuration
@@ -25,6 +27,7 @@ from gateway.billing.subscriptions.tables import SubscriptionManager, Subscripti
 from gateway.billing.tax_ids import kind as tax_ids
 from gateway.customers.accounts import account, owned, require_enabled
 from gateway.customers.tables import Customer
+from gateway.stripe_link.ownership import is_stripes, refuse_if_stripes
 from gateway.writes.fields import SAFE_INTEGER, Changes, Fields, Map
 from gateway.writes.ids import claim_id
 from gateway.writes.kinds import kind_of
@@ -32,6 +35,15 @@ from gateway.writes.problems import INPUT, Code
 from gateway.writes.work import Work
 
 _ID = ("id",)
+
+
+@asynccontextmanager
+async def _own_invoice(
+    work: Work, id: str, *, even_deleted: bool = False
+) -> AsyncIterator[tuple[Customer | None, Invoice]]:
+    async with owned(work, Invoice, id, even_deleted=even_deleted) as (customer, invoice):
+        refuse_if_stripes(work, invoice, _ID, "this invoice")
+        yield customer, invoice
 
 
 async def create(work: Work, customer_id: str, given: Changes, id: str | None) -> Invoice:
@@ -52,7 +64,9 @@ async def _edit_draft(work: Work, draft: Invoice, given: Changes) -> None:
     INVOICE.apply(draft, given, INPUT, work.problems)
     if "due_date" in given:
         draft.days_until_due = None  # a date that was chosen stays
-    if not work.problems.found and not is_too_large(draft.lines):
+    is_repriced = not draft.stripe_id or given.keys() & {"lines", "currency"}
+    if is_repriced and not work.problems.found and not is_too_large(draft.lines):
+        draft.has_more_lines &= "lines" not in given
         vars(draft).update(price(draft.lines, draft.currency, await _kept_offer(work, draft)))
     await work.write(draft, INPUT)
 
@@ -64,7 +78,7 @@ async def _kept_offer(work: Work, draft: Invoice) -> Offer | None:
 
 
 async def update(work: Work, id: str, given: Changes) -> Invoice:
-    async with owned(work, Invoice, id) as (_, invoice):
+    async with _own_invoice(work, id) as (_, invoice):
         if invoice.status == InvoiceStatus.DRAFT:
             await _edit_draft(work, invoice, given)
         else:
@@ -77,7 +91,7 @@ async def update(work: Work, id: str, given: Changes) -> Invoice:
 
 
 async def delete(work: Work, id: str) -> Invoice:
-    async with owned(work, Invoice, id) as (_, invoice):
+    async with _own_invoice(work, id) as (_, invoice):
         if invoice.status == InvoiceStatus.DRAFT and invoice.period_start:
             message = "A period keeps its invoice. Void this one instead, with invoiceMark."
             work.problems.refuse(Code.INVALID_STATE, _ID, message)
@@ -86,12 +100,17 @@ async def delete(work: Work, id: str) -> Invoice:
 
 
 async def finalize(work: Work, id: str) -> Invoice:
-    async with owned(work, Invoice, id) as (customer, invoice):
+    async with _own_invoice(work, id) as (customer, invoice):
         assert customer
         if invoice.status != InvoiceStatus.DRAFT:
             message = f"Only a draft can be finalized, and this invoice is {invoice.status}."
             work.problems.refuse(Code.INVALID_STATE, _ID, message)
-        invoice.number = take_number(work, customer, _ID)
+        if invoice.has_more_lines:
+            message = (
+                "Only the first lines of this draft came from Stripe. Give it its lines first."
+            )
+            work.problems.refuse(Code.INVALID_STATE, _ID, message)
+        invoice.number = await take_number(work, customer, _ID)
         await _charge(work, customer, invoice)
         await _freeze(work, customer, invoice)
         await work.write(invoice, _ID)
@@ -103,7 +122,7 @@ async def _charge(work: Work, customer: Customer, invoice: Invoice) -> None:
     discount = None if offer else await discount_for(work, invoice)
     if discount:
         offer = await offer_of(work, discount)
-    balance = customer.balances.get(invoice.currency, 0)
+    balance = 0 if is_stripes(work, customer) else customer.balances.get(invoice.currency, 0)
     vars(invoice).update(price(invoice.lines, invoice.currency, offer, balance))
     check_size(invoice.lines, _ID, work.problems)
     if invoice.amount_due > SAFE_INTEGER:
@@ -129,7 +148,7 @@ async def _freeze(work: Work, customer: Customer, invoice: Invoice) -> None:
 
 
 async def mark(work: Work, id: str, outcome: InvoiceOutcome) -> Invoice:
-    async with owned(work, Invoice, id, even_deleted=True) as (customer, invoice):
+    async with _own_invoice(work, id, even_deleted=True) as (customer, invoice):
         assert customer
         if not is_possible(invoice, outcome):
             message = f"An invoice that is {invoice.status} cannot be marked {outcome}."

@@ -48,7 +48,7 @@ class BalanceTransactionKind(Kind[BalanceTransaction]):
     ) -> None:
         if before is None:
             customer = _customer_of(work, record)
-            customer.balances = _with_entry(customer.balances, record)
+            customer.balances = with_amount(customer.balances, record.currency, record.amount)
             customer.balance = customer.balances.get(customer.currency or "", 0)
 
     async def receive(
@@ -59,7 +59,7 @@ class BalanceTransactionKind(Kind[BalanceTransaction]):
         origin: Origin,
     ) -> None:
         if before:
-            vars(record).update(vars(before))  # the ledger is append-only
+            vars(record).update(vars(before), stripe_id=record.stripe_id)  # it is append-only
 
     def why_not_deleted(self, record: BalanceTransaction) -> str:
         return "The ledger is append-only."
@@ -75,14 +75,14 @@ def _customer_of(work: Work, entry: BalanceTransaction) -> Customer:
     return customer
 
 
-def _with_entry(balances: dict[str, int], entry: BalanceTransaction) -> dict[str, int]:
-    ending = balances.get(entry.currency, 0) + entry.amount
-    return {name: held for name, held in (balances | {entry.currency: ending}).items() if held}
+def with_amount(balances: dict[str, int], currency: str, amount: int) -> dict[str, int]:
+    ending = balances.get(currency, 0) + amount
+    return {name: held for name, held in (balances | {currency: ending}).items() if held}
 
 
 async def ledger_sums(work: Work, customer_id: str) -> dict[str, int]:
     """For each currency whose entries do not add up to zero."""
     sums: dict[str, int] = {}
     for entry in await work.find(_ENTRIES, customer_id):
-        sums = _with_entry(sums, entry)
+        sums = with_amount(sums, entry.currency, entry.amount)
     return sums

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gateway.billing.ledger.kind import NOTES
+from gateway.billing.ledger.kind import NOTES, with_amount
 from gateway.billing.ledger.tables import BalanceTransaction
 from gateway.customers.tables import Customer
+from gateway.storage.buffer import Lookup
+from gateway.storage.conditions import Equal
+from gateway.stripe_link.ownership import refuse_if_stripes
 from gateway.writes.fields import Changes, Fields, Integer
 from gateway.writes.formats import REQUIRED_CURRENCY
 from gateway.writes.problems import Code, Path, Waiver
@@ -14,6 +17,7 @@ from gateway.writes.work import Work
 CURRENCY_CHANGED_WITH_BALANCE = Waiver(
     "the currency changed, so the balance in the old one is zero"
 )
+_STAND_INS = Lookup(BalanceTransaction, "customer_id", Equal(is_stand_in=True))
 _ADJUSTMENT = Fields({"amount": Integer(), "currency": REQUIRED_CURRENCY, **NOTES.rules})
 
 
@@ -33,6 +37,7 @@ async def post(
 
 
 async def adjust(work: Work, customer: Customer, given: Changes) -> BalanceTransaction:
+    refuse_if_stripes(work, customer, ("customer",), "this customer's balance")
     checked = _ADJUSTMENT.check(given, (), work.problems)
     if not checked["amount"]:
         work.problems.add(Code.INVALID, ("amount",), "Give an amount other than zero.")
@@ -47,8 +52,28 @@ async def set_balances(
     """Post the difference in each currency."""
     for currency in {**customer.balances, **wanted}:
         if amount := wanted.get(currency, 0) - customer.balances.get(currency, 0):
-            await post(work, customer, path, type=entry_type, amount=amount, currency=currency)
+            is_stand_in = work.is_import and bool(customer.stripe_id)
+            details = {"type": entry_type, "is_stand_in": is_stand_in}
+            await post(work, customer, path, amount=amount, currency=currency, **details)
     customer.balance = customer.balances.get(customer.currency or "", 0)
+
+
+async def replace_stand_ins(
+    work: Work, customer: Customer, stated: Mapping[str, int], *, all_arrived: bool
+) -> None:
+    """Remove the entries that stood in for Stripe's own, now that those have come.
+
+    `stated` are the balances from before they came.
+    """
+    stand_ins = await work.find(_STAND_INS, customer.id)
+    for currency in {each.currency for each in stand_ins}:
+        those = [each for each in stand_ins if each.currency == currency]
+        arrived = customer.balances.get(currency, 0) - stated.get(currency, 0)
+        if not all_arrived and arrived != sum(each.amount for each in those):
+            those = [each for each in those if each.amount == arrived][:1]
+        for entry in those:
+            work.remove(entry, silent=True)
+            customer.balances = with_amount(customer.balances, currency, -entry.amount)
 
 
 async def apply_balance(

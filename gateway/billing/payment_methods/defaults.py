@@ -3,6 +3,7 @@
 from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.customers.tables import Customer
 from gateway.storage.buffer import Lookup
+from gateway.stripe_link.ownership import refuse_if_stripes
 from gateway.writes.fields import check_text
 from gateway.writes.problems import Code, Path, Waiver
 from gateway.writes.work import Work
@@ -54,6 +55,8 @@ async def check_defaults(
         if id and id != was and check_text(id, 255, at, work.problems):
             found = await work.find(_DEFAULTS, id)
             if found and found[0].customer_id == customer.id:
+                if not (found[0].stripe_id or work.is_import):
+                    refuse_if_stripes(work, customer, at, "this customer's payment methods")
                 continue
             is_taken = found and found[0].owner_id
             waiver = NOT_THE_CUSTOMERS if is_taken else NOT_YET_ATTACHED

@@ -11,6 +11,8 @@ from gateway.billing.payment_methods.tables import (
     SourceFlow,
     SourceState,
 )
+from gateway.stripe_link.outbox import waiting_targets
+from gateway.stripe_link.tables import Action
 from gateway.writes.fields import Fields, Integer, Map, ObjectId, Text, Value
 from gateway.writes.formats import ADDRESS, CURRENCY, EMAIL, LONG_TEXT, one_of
 from gateway.writes.kinds import Erasure, Export, Kind, Origin, changed
@@ -23,7 +25,7 @@ STRIPE_TYPES = """
     grabpay ideal interac_present kakao_pay klarna konbini kr_card link mb_way mobilepay multibanco
     naver_pay nz_bank_account oxxo p24 pay_by_bank payco paynow paypal payto pix promptpay
     revolut_pay samsung_pay satispay sepa_debit sofort swish twint upi us_bank_account wechat_pay
-    zip
+    zip bizum paypay scalapay sequra sunbit
 """
 DIGITAL_RIVER_TYPES = """
     creditCard directDebit googlePay applePay payPal payPalBilling payPalCredit wireTransfer
@@ -145,7 +147,9 @@ class PaymentMethodKind(Kind[PaymentMethod]):
         self, work: Work, before: PaymentMethod | None, record: PaymentMethod, origin: Origin
     ) -> None:
         if before and before.detached_from and record.customer_id:
-            raise Skipped("the payment method is detached here")
+            waiting = await waiting_targets(work, before.detached_from, Action.DETACH)
+            if not origin.is_reply or {"id": record.id} in waiting:
+                raise Skipped("the payment method is detached here")
         if before and not record.customer_id:
             record.detached_from = before.owner_id or record.detached_from
         elif record.customer_id:

@@ -6,6 +6,7 @@ from gateway.billing.payment_methods.kind import PAYMENT_METHOD, PAYMENT_METHOD_
 from gateway.billing.payment_methods.tables import PaymentMethod, SourceState
 from gateway.customers.accounts import account, owned
 from gateway.customers.tables import Customer
+from gateway.stripe_link.ownership import refuse_if_stripes
 from gateway.writes.fields import Changes, check_text
 from gateway.writes.ids import claim_id
 from gateway.writes.kinds import kind_of
@@ -24,6 +25,7 @@ async def create(work: Work, given: Changes, id: str | None) -> PaymentMethod:
 
 async def update(work: Work, id: str, given: Changes) -> PaymentMethod:
     async with owned(work, PaymentMethod, id) as (_, method):
+        refuse_if_stripes(work, method, ("id",), "this payment method")
         state = method.state
         if method.detached_from:
             work.problems.refuse(Code.INVALID_STATE, ("id",), "This payment method is detached.")
@@ -52,6 +54,7 @@ async def attach_to(work: Work, customer: Customer, id: str, path: Path) -> None
         message = "This payment method is another customer's, detached or spent. Create a new one."
         work.problems.add(Code.INVALID_STATE, path, message)
     else:
+        refuse_if_stripes(work, customer, path, "this customer's payment methods")
         method.customer_id = customer.id
         work.save(method)
 

@@ -2,7 +2,7 @@ import re
 from datetime import datetime
 from functools import partial
 
-from gateway.billing.coupons.kind import MAX_REDEMPTIONS, ensure_coupon
+from gateway.billing.coupons.kind import MAX_REDEMPTIONS, coupon_at
 from gateway.billing.coupons.tables import Coupon
 from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.storage.buffer import Lookup
@@ -83,7 +83,7 @@ class PromotionCodeKind(Kind[PromotionCode]):
     async def receive(
         self, work: Work, before: PromotionCode | None, record: PromotionCode, origin: Origin
     ) -> None:
-        await ensure_coupon(work, record.coupon_id)
+        record.coupon_id = await coupon_at(work, record.coupon_id, record.created)
         if before:
             record.times_redeemed = max(record.times_redeemed, before.times_redeemed)
 

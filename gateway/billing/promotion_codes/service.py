@@ -4,6 +4,7 @@ from gateway.billing.coupons.service import lock_undeleted
 from gateway.billing.promotion_codes.kind import CODE_SWITCHES, PROMOTION_CODE
 from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.customers.identity import lock_customer
+from gateway.stripe_link.ownership import refuse_if_stripes
 from gateway.text import random_base62
 from gateway.writes.fields import Changes
 from gateway.writes.kinds import kind_of
@@ -28,14 +29,20 @@ async def create(work: Work, coupon_id: str, given: Changes) -> PromotionCode:
     return code
 
 
-async def update(work: Work, id: str, given: Changes) -> PromotionCode:
+async def _lock_own(work: Work, id: str) -> PromotionCode:
     code = await work.lock(PromotionCode, id, ("id",))
+    refuse_if_stripes(work, code, ("id",), "this promotion code")
+    return code
+
+
+async def update(work: Work, id: str, given: Changes) -> PromotionCode:
+    code = await _lock_own(work, id)
     CODE_SWITCHES.apply(code, given, INPUT, work.problems)
     await work.write(code, INPUT)
     return code
 
 
 async def delete(work: Work, id: str) -> PromotionCode:
-    code = await work.lock(PromotionCode, id, ("id",))
+    code = await _lock_own(work, id)
     await kind_of(PromotionCode).delete(work, code)
     return code

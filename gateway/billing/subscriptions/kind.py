@@ -2,7 +2,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from gateway.billing.discounts.kind import held_by, remove_discount
+from gateway.billing.discounts.kind import held_by, remove_unlisted_discount
 from gateway.billing.invoices.pricing import LINES, check_size
 from gateway.billing.subscriptions import periods
 from gateway.billing.subscriptions.tables import (
@@ -11,6 +11,8 @@ from gateway.billing.subscriptions.tables import (
     SubscriptionManager,
     SubscriptionStatus,
 )
+from gateway.stripe_link.outbox import waiting_targets
+from gateway.stripe_link.tables import Action
 from gateway.writes.fields import Fields, Integer, Map, ObjectId, Text, Value
 from gateway.writes.formats import REQUIRED_CURRENCY, REQUIRED_TIME, TIME
 from gateway.writes.kinds import Erasure, Export, Kind, Origin, changed
@@ -26,12 +28,16 @@ SUBSCRIPTION = Fields(
         "items": replace(LINES, most=20),
         "trial_end": Value(datetime),
         "cancel_at_period_end": Value(bool, default=False),
+        "cancel_at": TIME,
         "days_until_due": Integer(0, 730),
         "managed_by": Value(SubscriptionManager, required=True),
         "description": Text(500),
         "metadata_": Map(),
     }
 )
+
+
+_CANCELLATION = ("status", "ended_at", "canceled_at", "cancel_at", "cancel_at_period_end")
 
 
 class SubscriptionKind(Kind[Subscription]):
@@ -47,6 +53,7 @@ class SubscriptionKind(Kind[Subscription]):
         current_period_end=REQUIRED_TIME,
         canceled_at=TIME,
         ended_at=TIME,
+        unpriced_reason=Text(255),
     )
     import_order = 70
     event_prefix = "customer.subscription"
@@ -71,12 +78,20 @@ class SubscriptionKind(Kind[Subscription]):
             if _has_ended(before) or record.current_period_start < before.current_period_start:
                 vars(record).update(vars(before))
                 return
+        if before and origin.is_partial and before.unpriced_reason != record.unpriced_reason:
+            record.items = before.items  # a part never replaces a whole
+        if record.unpriced_reason:
+            record.managed_by = SubscriptionManager.STRIPE
+        waiting = await waiting_targets(work, record.customer_id, Action.CANCEL)
+        if before and {"id": record.id} in waiting and not _has_ended(record):
+            kept = _CANCELLATION if _has_ended(before) else _CANCELLATION[1:]
+            vars(record).update({name: vars(before)[name] for name in kept})
         if not _has_ended(record):
             record.ended_at = None
         discounts = await held_by(work, record.customer_id, record.id)
         record.discount_id = discounts[-1].id if discounts else None
-        if before and origin.has_no_discount:
-            await remove_discount(work, record)
+        if before:
+            await remove_unlisted_discount(work, record, origin)
         customer = work.customer(record.customer_id)
         if customer and customer.deleted_at and not _has_ended(record):
             await periods.end(

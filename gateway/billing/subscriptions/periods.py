@@ -58,7 +58,8 @@ def next_change(subscription: Subscription) -> datetime | None:
         return subscription.created + INCOMPLETE_FOR
     renews = subscription.status in RENEWING
     leaves = subscription.status == Status.PAUSED and subscription.cancel_at_period_end
-    return subscription.current_period_end if renews or leaves else None
+    period_end = subscription.current_period_end if renews or leaves else None
+    return min(filter(None, (period_end, subscription.cancel_at)), default=None)
 
 
 def begin_period(subscription: Subscription, start: datetime) -> None:
@@ -107,7 +108,7 @@ async def move_on(work: Work, customer: Customer, subscription: Subscription, at
     """Make the change that `next_change` announced for this time."""
     if subscription.status == Status.INCOMPLETE:
         await end(work, customer, subscription, at, Status.INCOMPLETE_EXPIRED)
-    elif subscription.cancel_at_period_end:
+    elif subscription.cancel_at_period_end or subscription.cancel_at == at:
         await end(work, customer, subscription, at, Status.CANCELED)
     else:
         if subscription.status == Status.TRIALING:

@@ -9,8 +9,10 @@ from gateway.billing.subscriptions.tables import Subscription, SubscriptionManag
 from gateway.billing.subscriptions.tables import SubscriptionStatus as Status
 from gateway.customers.accounts import account, owned, require_enabled
 from gateway.customers.tables import Customer
+from gateway.stripe_link.ownership import refuse_if_stripes
 from gateway.writes.fields import Changes
 from gateway.writes.ids import claim_id
+from gateway.writes.kinds import changed
 from gateway.writes.problems import INPUT, Code
 from gateway.writes.work import Work
 
@@ -59,7 +61,15 @@ async def update(work: Work, id: str, given: Changes) -> Subscription:
         if before.status in periods.ENDED:
             work.problems.refuse(Code.INVALID_STATE, ("id",), "This subscription has ended.")
         await _apply(work, subscription, given, now)
+        if before.managed_by == SubscriptionManager.STRIPE:
+            _refuse_all_but_cancelling(work, before, subscription)
         check, status = work.problems.checker(INPUT, Code.INVALID_STATE), subscription.status
+        check(
+            subscription.managed_by == SubscriptionManager.STRIPE
+            or not subscription.unpriced_reason,
+            "managed_by",
+            f"Give it new items first, since {subscription.unpriced_reason}.",
+        )
         legal = status == before.status or status in _NEXT[before.status]
         check(
             legal, "status", f"From {before.status}, use one of {', '.join(_NEXT[before.status])}."
@@ -72,8 +82,22 @@ async def update(work: Work, id: str, given: Changes) -> Subscription:
     return subscription
 
 
+def _refuse_all_but_cancelling(work: Work, before: Subscription, after: Subscription) -> None:
+    for name in (*SUBSCRIPTION.rules, "discount_id"):
+        is_cancelling = (
+            name == "cancel_at_period_end"
+            or (name == "status" and after.status == Status.CANCELED)
+            or (name == "cancel_at" and changed(before, after, "cancel_at_period_end"))
+        )
+        if changed(before, after, name) and not is_cancelling:
+            path = (*INPUT, "coupon" if name == "discount_id" else name)
+            refuse_if_stripes(
+                work, before, path, "this subscription, which can only be cancelled here"
+            )
+
+
 async def _apply(work: Work, subscription: Subscription, given: Changes, now: datetime) -> None:
-    was_leaving = subscription.cancel_at_period_end
+    was_leaving, was_ending = subscription.cancel_at_period_end, subscription.cancel_at
     SUBSCRIPTION.apply(subscription, given, INPUT, work.problems)
     await work.check(subscription, INPUT)
     check, trial_end = work.problems.checker(INPUT), subscription.trial_end
@@ -83,6 +107,14 @@ async def _apply(work: Work, subscription: Subscription, given: Changes, now: da
         check(ahead, "trial_end", "Use a time within the next two years.")
     if subscription.cancel_at_period_end != was_leaving:
         subscription.canceled_at = None if was_leaving else now
+        subscription.cancel_at = given.get("cancel_at")
+    if subscription.cancel_at != was_ending and "cancel_at" in given:
+        ahead = not subscription.cancel_at or subscription.cancel_at > now
+        check(ahead, "cancel_at", "Use a time in the future.")
+        is_leaving = subscription.cancel_at or subscription.cancel_at_period_end
+        subscription.canceled_at = now if is_leaving else None
+    if "items" in given:
+        subscription.unpriced_reason = None
     await apply_discount(work, subscription, given, INPUT)
 
 

@@ -1,13 +1,18 @@
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from gateway.billing.tax_ids.tables import TaxId, TaxIdStatus
 from gateway.billing.tax_ids.types import TYPES, country_of, normalize
 from gateway.storage.buffer import Lookup
+from gateway.storage.records import Json
+from gateway.stripe_link.outbox import waiting_targets
+from gateway.stripe_link.tables import Action
 from gateway.writes.fields import Fields, ObjectId, Text, Value
 from gateway.writes.formats import LONG_TEXT, one_of
 from gateway.writes.kinds import Erasure, Export, Kind, Origin, changed
-from gateway.writes.problems import Code, Path, Waiver
+from gateway.writes.problems import Code, Path, Skipped, Waiver
 from gateway.writes.work import Work
 
 PER_CUSTOMER = 5
@@ -68,6 +73,30 @@ class TaxIdKind(Kind[TaxId]):
     ) -> None:
         if before:
             record.customer_id = record.customer_id or before.customer_id
+        elif any(
+            is_same_number(each, vars(record))
+            for each in await waiting_targets(work, record.customer_id, Action.REMOVE_TAX_ID)
+        ):
+            raise Skipped("it is being removed from Stripe")
+
+    async def find_stored(self, work: Work, id: str | None, values: Json) -> TaxId | None:
+        """One that was made here has another ID in Stripe."""
+        found, customer = await work.get(TaxId, id), work.customer(values.get("customer_id"))
+        if found or not customer or not values.get("stripe_id"):
+            return found
+        held = await work.find(OF_CUSTOMER, customer.id)
+        unsent = (
+            each for each in held if not each.stripe_id and is_same_number(vars(each), values)
+        )
+        return next(chain((each for each in held if each.stripe_id == id), unsent), None)
+
+
+def is_same_number(one: Json, other: Json) -> bool:
+    plain = {
+        (each.get("type"), re.sub(r"\W", "", each.get("value", "")).upper())
+        for each in (one, other)
+    }
+    return len(plain) == 1
 
 
 def _is_unverified(tax_id: TaxId) -> bool:

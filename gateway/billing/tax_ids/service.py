@@ -4,6 +4,7 @@ from gateway.billing.tax_ids.kind import TAX_ID, VERIFICATION
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers.accounts import account, owned
 from gateway.customers.tables import Customer
+from gateway.stripe_link.ownership import refuse_if_stripes
 from gateway.writes.fields import Changes
 from gateway.writes.kinds import kind_of
 from gateway.writes.problems import INPUT, Code, Path
@@ -36,6 +37,7 @@ async def attach(work: Work, id: str, customer_id: str) -> TaxId:
 
 async def verify(work: Work, id: str, result: Changes) -> TaxId:
     async with owned(work, TaxId, id) as (_, tax_id):
+        refuse_if_stripes(work, tax_id, ("id",), "this tax ID's verification")
         tax_id.verification = VERIFICATION.check(result, (), work.problems)
         await work.write(tax_id, ())
     return tax_id

@@ -22,6 +22,8 @@ _TABLE = """
     sn_ninea:sn.ninea sr_fin sv_nit:sv.nit th_vat:th.tin tj_tin tr_tin tw_vat:tw.ubn tz_vat
     ua_vat ug_tin us_ein:us.ein uy_ruc:uy.rut uz_tin uz_vat ve_rif:ve.rif vn_tin:vn.mst za_vat
     zm_tin zw_tin
+    au_acn:au.acn au_wpn bw_vat ci_vat cz_dic:cz.dic fr_siren:fr.siren fr_siret:fr.siret fr_spi
+    gh_tin is_kt md_cf mu_vat mz_nuit nz_bn pt_nif:pt.nif sm_coe tt_bir tt_vat
 """
 _MODULES = {name: module for name, _, module in (entry.partition(":") for entry in _TABLE.split())}
 TYPES = list(_MODULES)

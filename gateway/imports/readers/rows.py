@@ -15,6 +15,7 @@ class Table:
     system: str  # under which its own IDs become external ones
     keeps_ids: bool  # they are the gateway's, whatever they look like
     is_from_a_processor: bool
+    is_stripes: bool
     currency: str  # of an amount in a row that names none
 
 
@@ -43,6 +44,8 @@ def row_record(values: Json, table: Table, warnings: list[str]) -> ImportRecord:
         warnings.append(
             "a US postal code has under five digits; a spreadsheet may have dropped its zeros"
         )
+    if table.is_stripes and id:
+        values["stripe_id"] = id
     deleted, livemode = values.pop("deleted", False), values.pop("livemode", None)
     return ImportRecord(
         Customer,

@@ -86,6 +86,7 @@ class TableReader:
             system="shopify" if self._kind == SHOPIFY and not named else options.source,
             keeps_ids=self._kind == DUMP and "livemode" in self._simple and not named,
             is_from_a_processor=self._kind in (DASHBOARD, DUMP),
+            is_stripes=self._kind == DASHBOARD,
             currency=options.currency,
         )
         self._describe()

@@ -48,10 +48,19 @@ class ParseContext:
             if name in self.given:
                 self.given[f"{name}_id"] = self.id_of(self.given[name], **known)
 
-    def discounts(self, **holder: Any) -> None:
-        held = [self.given.get("discount"), *self.listed("discounts")]
-        for discount in filter(None, held):
-            self.id_of(discount, "discount", **holder)
-        self.given["no_discount"] = bool(self.given.keys() & {"discount", "discounts"}) and not any(
-            held
-        )
+    def discounts(self, **holder: Any) -> int:
+        """Read the latest, which is the one that the gateway keeps. Returns how many there are."""
+        held = [each for each in (self.given.get("discount"), *self.listed("discounts")) if each]
+        whole = [each for each in held if type(each) is dict]
+        if whole:
+            latest = max(
+                whole, key=lambda each: (str(each.get("start")).zfill(12), str(each.get("id")))
+            )
+            self.id_of(latest, "discount", **holder)
+        if self.given.keys() & {"discount", "discounts"} and not whole:
+            self.given["discount_ids"] = held
+        return len({str(each.get("id") if type(each) is dict else each) for each in held})
+
+    def is_cut_short(self, name: str) -> bool:
+        found = self.given.get(name)
+        return type(found) is dict and bool(found.get("has_more"))

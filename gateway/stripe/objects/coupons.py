@@ -15,11 +15,14 @@ def _derived_id(model: type[Object], *parts: object) -> str:
 
 def parse_coupon(context: ParseContext) -> None:
     given = context.given
-    given["applies_to_products"] = context.part("applies_to").get("products")
-    given["currency_options"] = [
-        {"currency": currency, **context.part("currency_options", currency)}
-        for currency in context.part("currency_options")
-    ]
+    # Stripe leaves both out unless they are expanded, so absent means unknown.
+    if "applies_to" in given:
+        given["applies_to_products"] = context.part("applies_to").get("products")
+    if "currency_options" in given:
+        given["currency_options"] = [
+            {"currency": currency, **context.part("currency_options", currency)}
+            for currency in context.part("currency_options")
+        ]
     given.setdefault("deleted_at", None)
 
 

@@ -3,6 +3,8 @@
 from gateway.imports.records import invalid
 from gateway.stripe.objects.context import ParseContext
 
+LOCAL_ID = "gateway_customer_id"  # in the metadata of a customer that was created from here
+
 
 def parse_customer(context: ParseContext) -> None:
     given = context.given
@@ -30,8 +32,12 @@ def parse_customer(context: ParseContext) -> None:
     context.discounts(**owner)
     if (shipping := context.part("shipping")) and not shipping.get("name"):
         given["shipping"] = shipping | {"name": given.get("name")}
-    if not given.get("invoice_prefix"):
-        given.pop("invoice_prefix", None)
+    for name in ("invoice_prefix", "tax", "cash_balance"):
+        if not given.get(name):
+            given.pop(name, None)
+    if LOCAL_ID in (metadata := context.part("metadata")) and "gateway" not in given:
+        given["metadata"] = {key: value for key, value in metadata.items() if key != LOCAL_ID}
+        given["local_id"] = metadata[LOCAL_ID]
     if context.part("cash_balance", "settings").get("using_merchant_default"):
         default = {"settings": {"reconciliation_mode": "merchant_default"}}
         given["cash_balance"] = given["cash_balance"] | default

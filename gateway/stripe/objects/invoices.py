@@ -1,71 +1,11 @@
-"""Subscriptions and invoices."""
-
-from typing import Any
+"""Invoices."""
 
 from gateway.billing.invoices.kind import FROZEN_DETAILS
 from gateway.storage.records import Json
 from gateway.stripe.objects.coercion import integer, mapping
 from gateway.stripe.objects.context import ParseContext
+from gateway.stripe.objects.lines import line_of, price_of
 from gateway.writes.problems import Skipped
-
-
-def _price(line: Json) -> Json:
-    priced = [
-        line.get("plan"),
-        line.get("price"),
-        mapping(line.get("pricing"), ("pricing",)).get("price_details"),
-    ]
-    return {k: v for each in priced if type(each) is dict for k, v in each.items() if v is not None}
-
-
-def _line(line: Json, unit_amount: Any, quantity: Any) -> Json:
-    price = _price(line)
-    product = price.get("product")
-    named = product if type(product) is dict else {"id": product}
-    names = (
-        line.get("description"),
-        price.get("nickname"),
-        price.get("name"),
-        named.get("name"),
-        price.get("id"),
-    )
-    description = next(filter(None, names), "Item")
-    return {
-        "description": description,
-        "unit_amount": unit_amount,
-        "quantity": quantity,
-        "product": named.get("id"),
-    }
-
-
-def parse_subscription(context: ParseContext) -> None:
-    given = context.given
-    context.refer("customer")
-    owner = {"customer": given.get("customer_id")}
-    context.id_of(given.get("latest_invoice"), **owner)
-    context.id_of(given.get("default_payment_method"), **owner)
-    context.discounts(**owner, subscription=given.get("id"))
-    items = context.objects("items") or [
-        {"plan": given.get("plan"), "quantity": given.get("quantity")}
-    ]
-    prices = list(map(_price, items))
-    amounts = [price.get("unit_amount", price.get("amount")) for price in prices]
-    if None in amounts:
-        context.warnings.append("a price with tiers or fractions of a minor unit is kept as 0")
-    given["items"] = [
-        _line(item, amount or 0, item.get("quantity"))
-        for item, amount in zip(items, amounts, strict=True)
-    ]
-    recurring = prices[0] | mapping(prices[0].get("recurring"), ("items",))
-    start = given.get("start_date") or given.get("start")
-    fallbacks = {
-        **{name: recurring.get(name) for name in ("interval", "interval_count", "currency")},
-        **{name: items[0].get(name) for name in ("current_period_start", "current_period_end")},
-        "created": start,
-        "billing_cycle_anchor": start or given.get("current_period_start"),
-        "managed_by": "stripe",
-    }
-    given.update({name: value for name, value in fallbacks.items() if given.get(name) is None})
 
 
 def _invoice_line(line: Json) -> Json:
@@ -74,10 +14,26 @@ def _invoice_line(line: Json) -> Json:
         1 if line.get("quantity") is None else line["quantity"], ("lines", "quantity")
     )
     if quantity == amount == 0:
-        return _line(line, _price(line).get("unit_amount", 0), 0)
+        return line_of(line, price_of(line).get("unit_amount", 0), 0)
     # A prorated amount need not divide by its quantity.
     divides = quantity > 0 and amount % quantity == 0
-    return _line(line, amount // quantity, quantity) if divides else _line(line, amount, 1)
+    return line_of(line, amount // quantity, quantity) if divides else line_of(line, amount, 1)
+
+
+def _distance_from_subscription(line: Json) -> tuple[bool, bool]:
+    """Pending items and prorations may be listed before the subscription's own line."""
+    details = mapping(line.get("parent"), ("lines",)).get("subscription_item_details")
+    is_its_own = details or line.get("type") == "subscription"
+    return not is_its_own, bool(
+        mapping(details, ("lines",)).get("proration") or line.get("proration")
+    )
+
+
+def _tax_amount(context: ParseContext) -> object:
+    taxes = context.objects("total_taxes") or context.objects("total_tax_amounts")
+    if not taxes:
+        return context.given.get("tax")
+    return sum(integer(each.get("amount"), ("total_taxes",)) for each in taxes)
 
 
 def parse_invoice(context: ParseContext) -> None:
@@ -89,7 +45,9 @@ def parse_invoice(context: ParseContext) -> None:
     ).get("subscription")
     context.refer("customer", "subscription")
     lines = context.objects("lines")
+    given.setdefault("has_more_lines", context.is_cut_short("lines"))
     given["lines"] = list(map(_invoice_line, lines))
+    given.setdefault("tax_amount", _tax_amount(context))
     given.update(context.part("status_transitions"))
     given.setdefault("created", given.get("date"))
     if not given.get("status"):  # before 2018, flags stood for it
@@ -99,11 +57,14 @@ def parse_invoice(context: ParseContext) -> None:
     discounts = [
         each for each in (given.get("discount"), *context.listed("discounts")) if type(each) is dict
     ]
+    is_known = discounts or not context.listed("discounts")  # an event has only their IDs
     coupons = [
         each.get("coupon") or mapping(each.get("source"), ("discounts", "source")).get("coupon")
         for each in discounts
     ]
-    given["coupon_id"] = context.id_of(next(filter(None, coupons), given.get("coupon")), "coupon")
+    if is_known:
+        coupon = next(filter(None, coupons), given.get("coupon"))
+        given["coupon_id"] = context.id_of(coupon, "coupon")
     taken_off = context.objects("total_discount_amounts")
     given["discount_amount"] = sum(
         integer(each.get("amount"), ("total_discount_amounts",)) for each in taken_off
@@ -112,9 +73,10 @@ def parse_invoice(context: ParseContext) -> None:
     given.setdefault("failed_payments", max(0, attempts - (given["status"] == "paid")))
     # Stripe's own period is the one before; that of the lines is what is charged for.
     if "gateway" not in given:
-        period = (
-            mapping(lines[0].get("period"), ("lines",)) if lines and given["subscription"] else {}
+        charged = (
+            min(lines, key=_distance_from_subscription) if lines and given["subscription"] else {}
         )
+        period = mapping(charged.get("period"), ("lines",))
         given["period_start"], given["period_end"] = period.get("start"), period.get("end")
     details = {
         name.removeprefix("customer_"): value

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from gateway.stripe.objects import coupons, customers, invoices, payment_methods
+from gateway.stripe.objects import coupons, customers, invoices, payment_methods, subscriptions
 from gateway.stripe.objects.context import ParseContext
 from gateway.writes.kinds import Kind, exported_kinds
 
@@ -28,7 +28,7 @@ _PARSERS: dict[str, Parser] = {
     "coupon": coupons.parse_coupon,
     "promotion_code": coupons.parse_promotion_code,
     "discount": coupons.parse_discount,
-    "subscription": invoices.parse_subscription,
+    "subscription": subscriptions.parse_subscription,
     "invoice": invoices.parse_invoice,
 }
 

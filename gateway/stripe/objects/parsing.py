@@ -1,11 +1,13 @@
 """From one JSON value, an object or an event about one, to items."""
 
 import hashlib
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import orjson
 
+from gateway.billing.discounts.tables import Discount
+from gateway.billing.invoices.tables import Invoice
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers.tables import Customer
 from gateway.imports.records import (
@@ -17,8 +19,9 @@ from gateway.imports.records import (
     SourceVersion,
     invalid,
 )
+from gateway.imports.versions import progress_of
 from gateway.iso_codes import is_currency
-from gateway.storage.records import Json
+from gateway.storage.records import Json, layout
 from gateway.stripe.objects import coercion
 from gateway.stripe.objects.context import ParseContext
 from gateway.stripe.objects.other_apis import in_stripes_shape, left_out
@@ -29,6 +32,9 @@ from gateway.writes.problems import Path, Refused, Skipped
 
 DEEPEST = 8
 _LIMITS = ("due_date", "redeem_by", "expires_at")  # only ever compared, so any time will do
+
+
+_EXPANDED = {"tax", "cash_balance", "invoice_credit_balance"}  # an event never has them
 
 
 def parse(
@@ -46,7 +52,13 @@ def parse(
         # A cash balance is a part of a customer, and says nothing of how new the rest is.
         item.version = None if given.get("object") == "cash_balance" else version
         if item.nested and version:
-            item.version = SourceVersion(version.second, CREATED)
+            # A discount cannot be read by itself, so its holder's word is the newest there is.
+            is_current = item.model is Discount and version.rank == FETCHED
+            item.version = SourceVersion(version.second, FETCHED if is_current else CREATED)
+        elif item.model is Discount and version and version.rank == CREATED:
+            item.values["created"] = datetime.fromtimestamp(version.second, UTC)
+        if item.version and item.model is Invoice:
+            item.version = item.version._replace(progress=progress_of(item))
         if item.livemode is None:
             item.livemode = livemode
     return found
@@ -54,7 +66,10 @@ def parse(
 
 def state_of(given: Json) -> str:
     return hashlib.blake2b(
-        orjson.dumps(given, option=orjson.OPT_SORT_KEYS), digest_size=8
+        orjson.dumps(
+            {name: given[name] for name in given.keys() - _EXPANDED}, option=orjson.OPT_SORT_KEYS
+        ),
+        digest_size=8,
     ).hexdigest()
 
 
@@ -92,10 +107,9 @@ def _unwrap(event: Json) -> tuple[Json, SourceVersion]:
     return given, version
 
 
-def fetched(given: Json, second: int) -> SourceVersion:
-    return SourceVersion(
-        second, DELETED if given.get("deleted") else FETCHED, state_of(_present(given))
-    )
+def fetched(given: Json, second: int, *, is_reply: bool) -> SourceVersion:
+    rank = DELETED if given.get("deleted") else FETCHED
+    return SourceVersion(second, rank, state_of(_present(given)), is_reply=is_reply)
 
 
 def _read(given: Json, kind: str | None, warnings: list[str], depth: int) -> list[ImportRecord]:
@@ -119,6 +133,10 @@ def _read(given: Json, kind: str | None, warnings: list[str], depth: int) -> lis
     if given.get("id") is None and model is not Customer:
         raise invalid(("id",), "Give the object's ID.")
     livemode = given.get("livemode")
+    if deleted and given.get("status") == "deleted":
+        del given["status"]
+    if "gateway" not in given and "object" in original:
+        given["stripe_id"] = given.get("id")
     item = ImportRecord(
         model,
         None if given.get("id") is None else coercion.text(given["id"], ("id",)),
@@ -155,8 +173,12 @@ def _changes(model: Any, given: Json) -> Json:
         # Periods and deadlines are counted from these.
         if isinstance(value, datetime) and name not in _LIMITS and not 1900 <= value.year < 4000:
             raise invalid((name,), "Give a time from the year 1900 to 3999.")
-    if given.get("no_discount"):
-        changes["no_discount"] = True
+    for name in ("stripe_id", "local_id"):
+        if given.get(name) and "stripe_id" in layout(model).columns:
+            changes[name] = coercion.text(given[name], (name,)).replace("\0", "")[:255]
+    if given.get("is_stand_in") is True and "is_stand_in" in layout(model).columns:
+        changes["is_stand_in"] = True
+    changes |= {name: given[name] for name in ("discount_ids", "is_partial") if name in given}
     if is_customer:
         changes |= _customer_extras(given)
     return changes

@@ -14,6 +14,7 @@ from gateway.billing.promotion_codes.tables import PromotionCode
 from gateway.billing.subscriptions.tables import Subscription
 from gateway.customers.tables import Customer
 from gateway.events.tables import Event
+from gateway.imports.records import UNPUBLISHED
 from gateway.storage.records import Json, Object
 from gateway.writes.fields import Fields, ListOf, Rule, Value
 from gateway.writes.kinds import kind_of
@@ -52,6 +53,7 @@ def serialize(record: Object) -> Json:
             value = int(value.replace(microsecond=0).timestamp())
         is_reference = name in kind.fields.references
         shape[name.removesuffix("_id") if is_reference else name.rstrip("_")] = value
+    shape |= {name: held[name] for name in UNPUBLISHED if held.get(name)}
     if adjust := _ADJUSTMENTS.get(model):
         adjust(shape, record)
     return shape | {"gateway": {"microseconds": fractions}}
