@@ -14,6 +14,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    NonNegativeFloat,
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
@@ -108,6 +109,10 @@ class Settings(BaseSettings):
     stripe_webhook_secret: str = Field(default="", repr=False)
     stripe_live_webhook_secret: str = Field(default="", repr=False)
 
+    stripe_write: Literal["", "updates", "all"] = ""
+    stripe_erase: bool = False
+    stripe_sync_interval: NonNegativeFloat = 0
+
     federation: bool = False
     federation_external_ids: Words = ["app"]
     federation_renames: Words = []
@@ -132,6 +137,29 @@ class Settings(BaseSettings):
     @property
     def takes_stripe_events(self) -> bool:
         return bool(self.stripe_webhook_secret or self.stripe_live_webhook_secret)
+
+    @property
+    def stripe_mode(self) -> bool | None:
+        """Whether the key is for live mode; None if there is no key."""
+        return "_live_" in self.stripe_api_key if self.stripe_api_key else None
+
+    def follows_stripe(self, livemode: bool) -> bool:
+        secret = self.stripe_live_webhook_secret if livemode else self.stripe_webhook_secret
+        return bool(secret) or self.stripe_mode == livemode
+
+    def writes_to_stripe(self, livemode: bool) -> bool:
+        return bool(self.stripe_write) and self.stripe_mode == livemode
+
+    @model_validator(mode="after")
+    def _stripe_prerequisites(self) -> Self:
+        for name, needed in (
+            ("stripe_write", "stripe_api_key"),
+            ("stripe_sync_interval", "stripe_api_key"),
+            ("stripe_erase", "stripe_write"),
+        ):
+            if getattr(self, name) and not getattr(self, needed):
+                raise ValueError(f"{PREFIX}{name.upper()} also needs {PREFIX}{needed.upper()}")
+        return self
 
     @field_validator("database_url")
     @classmethod

@@ -19,6 +19,7 @@ from gateway.api.declare import (
 )
 from gateway.api.permissions import ANY_CALLER
 from gateway.execution.sources import Access, Arguments, Derived, Loaded
+from gateway.stripe_link.changes import queue_changes
 from gateway.text import camel_case
 from gateway.writes.idempotency import KEY_LENGTH, Written, once
 from gateway.writes.problems import Code, MapKey, Path, Refused
@@ -112,6 +113,7 @@ def mutation(
         async def perform(work: Work, key: str | None, arguments: Arguments) -> Written:
             async def write_now() -> Written:
                 result = await write(None, work, **arguments)
+                await queue_changes(work)
                 return result if isinstance(result, Written) else Written(result)
 
             if key is None:

@@ -17,6 +17,7 @@ from gateway.storage.conditions import ALWAYS, Condition, In
 from gateway.storage.records import Object
 from gateway.storage.statements import Select
 from gateway.writes.ids import types_of
+from gateway.writes.kinds import node_tables
 from gateway.writes.work import Stored
 
 
@@ -72,6 +73,9 @@ async def _find_any(load: Load, ids: Sequence[str]) -> Sequence[Object | None]:
     by_type = await types_of(load.context.backend, ids, livemode=load.context.principal.livemode)
     for model, its_ids in by_type.items():
         found.update(zip(its_ids, await find_nodes(load, model, its_ids), strict=True))
+    if missing := [id for id, record in found.items() if record is None]:
+        for model in (each for each in node_tables() if each.has_free_ids):
+            found.update(zip(missing, await find_nodes(load, model, missing), strict=True))
     return list(map(found.get, ids))
 
 

@@ -65,7 +65,8 @@ async def _check(backend: "Backend") -> None:
     """Runs before any worker starts, so that a fault or a warning is said once, in one line."""
     from gateway.customers.emails import duplicate_warnings
 
-    if backend.settings.takes_stripe_events:
+    chosen = backend.settings
+    if chosen.takes_stripe_events or chosen.stripe_write or chosen.stripe_sync_interval:
         from gateway.stripe.client import sdk
 
         sdk()

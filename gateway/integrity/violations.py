@@ -13,9 +13,8 @@ from gateway.billing.subscriptions.periods import RUNNING
 from gateway.billing.subscriptions.tables import Subscription
 from gateway.customers.erased_keys import erased_digest
 from gateway.customers.erasure import erase
-from gateway.customers.identity import STRIPE
 from gateway.customers.orphans import owner_columns
-from gateway.customers.tables import Customer, ErasedKey
+from gateway.customers.tables import STRIPE, Customer, ErasedKey
 from gateway.storage.conditions import Dangling, Equal, In, Present, Reference
 from gateway.storage.database import Reader
 from gateway.storage.paging import pages

@@ -1,16 +1,20 @@
 """`gateway stripe sync`: a backfill that can be resumed, and then what has happened since."""
 
+import logging
 from collections.abc import Callable
-from contextlib import suppress
-from urllib.parse import quote
+from datetime import timedelta
 
 from gateway.backend import Backend
+from gateway.errors import SetupError
 from gateway.imports.results import Summary
 from gateway.storage.conditions import Equal
 from gateway.storage.database import Transaction
 from gateway.storage.records import Json
-from gateway.stripe.applying import StripeObject, apply
-from gateway.stripe.client import PAGE, Missing, StripeReader
+from gateway.stripe.applying import LeftOut, StripeObject, apply, note_omissions
+from gateway.stripe.client import PAGE, StripeClient, StripeFailure
+from gateway.stripe.deletions import deleted_unheard
+from gateway.stripe.fetching import EXPANDED, Fetcher, is_final
+from gateway.stripe.jobs import Job
 from gateway.stripe.objects.parsers import kind_named
 from gateway.stripe.tables import SyncState
 
@@ -18,55 +22,62 @@ from gateway.stripe.tables import SyncState
 EVENT_WINDOW_SECONDS = 29 * 86_400
 # An event can be listed a little after its time.
 OVERLAP_SECONDS = 300
-
-_LISTS: dict[str, Json] = {
-    "coupons": {},
-    "promotion_codes": {},
-    "customers": {},
-    "subscriptions": {"status": "all"},
-    "invoices": {},
-}
-_OF_A_CUSTOMER = ("sources", "payment_methods", "tax_ids", "balance_transactions")
-_RETRIEVABLE = ("coupon", "promotion_code", "customer", "subscription", "invoice", "payment_method")
+_LISTS = ["coupons", "promotion_codes", "customers", "subscriptions", "invoices"]
 
 
 class Sync:
     def __init__(
-        self, backend: Backend, progress: Callable[[str, int, int | None], None], *, livemode: bool
+        self,
+        backend: Backend,
+        progress: Callable[[str, int, int | None], None] = lambda *_: None,
+        *,
+        livemode: bool,
     ) -> None:
         self._backend = backend
         self._livemode = livemode
-        self._stripe = StripeReader(backend.settings, livemode=livemode)
+        self._stripe = StripeClient(backend.settings, livemode=livemode)
+        self._fetcher = Fetcher(self._stripe)
         self._progress = progress
         self._count = 0
         self.summary = Summary()
         self.notes: list[str] = []
-        self.refused: list[str] = []
+        self.left_out: list[LeftOut] = []
 
-    async def run(self, *, restart: bool) -> None:
+    async def run(self, *, restart: bool = False) -> None:
+        job = Job(self._backend, "sync", livemode=self._livemode)
+        try:
+            async with self._stripe:
+                await self._run(restart=restart)
+        except StripeFailure as failure:
+            await job.note(str(failure))
+            raise
+        await job.note(None)
+
+    async def _now(self) -> int:
+        return (await self._stripe.get("events", limit=1)).second
+
+    async def _run(self, *, restart: bool) -> None:
         stored = await self._backend.database.first(SyncState, Equal(livemode=self._livemode))
-        await self._stripe.get("events", limit=1)
-        state = stored.progress if stored and not restart else None
-        if (
-            state
-            and not state["lists"]
-            and self._stripe.second - state["since"] > EVENT_WINDOW_SECONDS
-        ):
+        now, state = await self._now(), stored.progress if stored and not restart else None
+        if state and now - state["since"] > EVENT_WINDOW_SECONDS:
             self.notes.append(
-                "The last sync is older than Stripe's events, so everything is read again. What"
-                " was deleted meanwhile is not noticed."
+                "The last sync is older than Stripe's events, so everything is read again."
             )
             state = None
-        state = state or {"since": self._stripe.second, "lists": list(_LISTS), "after": None}
+        state = state or {"since": now, "lists": list(_LISTS), "after": None}
         while state["lists"]:
             await self._backfill(state)
+            if not state["lists"][1:]:
+                unheard = deleted_unheard(
+                    self._backend, self._fetcher, state["since"], self._livemode
+                )
+                async for received in unheard:
+                    await self._apply(received, webhooks=True)
             state |= {"lists": state["lists"][1:], "after": None}
             await self._keep(state)
-        if self._stripe.second - state["since"] > EVENT_WINDOW_SECONDS:
-            return await self.run(restart=False)  # a backfill that was left for a month
-        started = self._stripe.second
+            now = await self._now()
         await self._catch_up(state["since"] - OVERLAP_SECONDS)
-        return await self._keep(state | {"since": started})
+        await self._keep(state | {"since": now})
 
     async def _keep(self, state: Json) -> None:
         async def replace(transaction: Transaction) -> None:
@@ -77,39 +88,24 @@ class Sync:
 
     async def _backfill(self, state: Json) -> None:
         name = state["lists"][0]
+        parameters: Json = {"status": "all"} if name == "subscriptions" else {}
+        parameters["expand"] = [f"data.{each}" for each in EXPANDED[name.removesuffix("s")]]
         try:
-            async for page, second in self._stripe.pages(
-                name, state["after"], limit=PAGE, **_LISTS[name]
+            async for page, at in self._stripe.pages(
+                name, state["after"], limit=PAGE, **parameters
             ):
-                received = [each for given in page for each in await self._completed(given, second)]
-                await self._apply(received, webhooks=False)
+                whole = [each for given in page for each in await self._fetcher.complete(given, at)]
+                await self._apply(whole, webhooks=False)
                 state["after"] = page[-1]["id"]
                 await self._keep(state)
-        except Missing:
-            if state["after"] is None:
-                self.notes.append(f"Stripe has no list of {name}.")
-            else:  # the last one read has been deleted
+        except StripeFailure as failure:
+            if failure.is_about_the_object and state["after"]:  # the last one read is deleted
                 state["after"] = None
                 await self._backfill(state)
-
-    async def _completed(self, given: Json, second: int) -> list[StripeObject]:
-        """The object with the lists that Stripe cuts short or leaves out."""
-        stripe, kind, received = self._stripe, given["object"], list[StripeObject]()
-        path = f"{kind}s/{quote(given['id'], safe='')}"
-        if given.get("deleted"):
-            return [(given, second)]
-        with suppress(Missing):
-            if any(type(each) is str for each in given.get("discounts") or ()):
-                given, second = await stripe.get(path, expand=["discounts"]), stripe.second
-            if (given.get("lines") or {}).get("has_more"):
-                given["lines"] = await stripe.all(f"{path}/lines")
-            if (given.get("items") or {}).get("has_more"):
-                given["items"] = await stripe.all("subscription_items", subscription=given["id"])
-        for name in _OF_A_CUSTOMER if kind == "customer" else ():
-            with suppress(Missing):
-                async for page, at in stripe.pages(f"{path}/{name}"):
-                    received += [({**each, "customer": given["id"]}, at) for each in page]
-        return [(given, second), *received]
+            elif failure.status == 404:
+                self.notes.append(f"Stripe has no list of {name}.")
+            else:
+                raise
 
     async def _catch_up(self, since: int) -> None:
         """An event says what to fetch. Its own copy is stale, and in the shape of its day."""
@@ -117,30 +113,57 @@ class Sync:
         fetched: set[tuple[str, str]] = set()
         async for events, _ in self._stripe.pages("events", limit=PAGE, created={"gte": since}):
             for event in events:
+                if (wanted := _to_fetch(event)) and wanted not in fetched:
+                    fetched.add(wanted)
+                    received += await self._fetcher.fetch(*wanted)
                 about = event["data"]["object"]
-                kind, id = about.get("object"), about.get("id")
-                final = event["type"].endswith((".deleted", ".detached"))
-                if kind in _RETRIEVABLE and id and not final:
-                    if (kind, id) not in fetched:
-                        fetched.add((kind, id))
-                        received += await self._fetch(kind, id)
-                elif kind_named(kind):
-                    received.append((event, None))
+                if kind_named(about.get("object")) and wanted != (about["object"], about.get("id")):
+                    received.append(StripeObject(event))
             if len(received) >= PAGE:
                 await self._apply(received[::-1], webhooks=True)
                 received = []
         await self._apply(received[::-1], webhooks=True)
 
-    async def _fetch(self, kind: str, id: str) -> list[StripeObject]:
-        try:
-            given = await self._stripe.get(f"{kind}s/{quote(id, safe='')}")
-        except Missing:
-            return []  # the event of its deletion tells the rest
-        return await self._completed(given, self._stripe.second)
-
     async def _apply(self, received: list[StripeObject], *, webhooks: bool) -> None:
-        self.refused += await apply(
-            self._backend, received, self.summary, livemode=self._livemode, webhooks=webhooks
+        backend, livemode = self._backend, self._livemode
+        unread, self._fetcher.left_out = self._fetcher.left_out, []
+        await note_omissions(backend, unread, livemode=livemode)
+        self.left_out += unread
+        self.left_out += await apply(
+            backend, received, self.summary, livemode=livemode, webhooks=webhooks
         )
         self._count += len(received)
         self._progress("Reading Stripe", self._count, None)
+
+
+def _to_fetch(event: Json) -> tuple[str, str] | None:
+    about = event["data"]["object"]
+    kind, id = about.get("object"), about.get("id")
+    if kind == "credit_note":
+        kind, id = "invoice", about.get("invoice")
+    elif kind == "discount":  # its holder says which is in force
+        kind = "subscription" if about.get("subscription") else "customer"
+        id = about.get(kind)
+    elif kind == "tax_id" or is_final(event):
+        return None
+    return (kind, id) if kind in EXPANDED and type(id) is str else None
+
+
+async def sync_if_due(backend: Backend) -> None:
+    """For a server, under `GATEWAY_STRIPE_SYNC_INTERVAL`."""
+    livemode = bool(backend.settings.stripe_mode)
+    job = Job(backend, "sync", livemode=livemode)
+
+    async def is_due() -> bool:
+        state = await job.state()
+        last = max(filter(None, (state.succeeded_at, state.failed_at)), default=None)
+        interval = timedelta(seconds=backend.settings.stripe_sync_interval)
+        return last is None or last + interval <= backend.clock()
+
+    if await is_due():
+        async with job.turn() as has_turn:
+            try:
+                if has_turn and await is_due():
+                    await Sync(backend, livemode=livemode).run()
+            except SetupError as failure:
+                logging.getLogger("gateway").warning("The sync with Stripe failed: %s", failure)

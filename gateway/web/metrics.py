@@ -42,6 +42,13 @@ class Metrics:
             multiprocess_mode="mostrecent",
             registry=own,
         )
+        self._outbox = prometheus.Gauge(
+            "gateway_stripe_outbox",
+            "Changes that wait to go to Stripe, or that it refused.",
+            ["state"],
+            multiprocess_mode="mostrecent",
+            registry=own,
+        )
         if _FOLDER:
             self._registry = prometheus.CollectorRegistry()
             multiprocess.MultiProcessCollector(self._registry)  # type: ignore[no-untyped-call]
@@ -58,9 +65,12 @@ class Metrics:
                     observe(call.seconds)
         self._subscriptions.set(subscriptions)
 
-    def text(self, pending_deliveries: int | None) -> bytes:
-        if pending_deliveries is not None:
-            self._pending.set(pending_deliveries)
+    def record_queues(self, pending_deliveries: int, outbox: dict[str, int]) -> None:
+        self._pending.set(pending_deliveries)
+        for state, count in outbox.items():
+            self._outbox.labels(state).set(count)
+
+    def text(self) -> bytes:
         for path in Path(_FOLDER).glob("gauge_livesum_*.db") if _FOLDER else ():
             pid = int(path.stem.rpartition("_")[2])
             try:

@@ -3,6 +3,7 @@
 import hmac
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
@@ -17,6 +18,7 @@ from gateway.errors import GatewayError
 from gateway.events.feed import POLL_SECONDS
 from gateway.storage.conditions import ALWAYS, Present
 from gateway.storage.tables import Installation
+from gateway.stripe.status import outbox_counts
 from gateway.web import graphiql, logs, manifests
 from gateway.web.http import GraphqlOverHttp
 from gateway.web.operations import Operations
@@ -49,6 +51,14 @@ class Service:
             self.streams.end_revoked: 1,
             self._report: 0.1,
         }
+        if self._settings.stripe_write:
+            from gateway.stripe import sender
+
+            self.tasks[sender.Sender(backend).send_due] = 0.25
+        if self._settings.stripe_sync_interval:
+            from gateway.stripe.sync import sync_if_due
+
+            self.tasks[partial(sync_if_due, backend)] = min(1, self._settings.stripe_sync_interval)
         if self._settings.documents:
             self.tasks[self._operations.documents.manifests.refresh] = manifests.POLL_SECONDS
 
@@ -106,10 +116,10 @@ class Service:
             error = {"error": "Send GATEWAY_METRICS_TOKEN as a bearer token."}
             return JSONResponse(error, 401, {"www-authenticate": "Bearer"})
         await self._report()
-        pending = None
         with suppress(GatewayError):  # the other figures matter most during an outage
             pending = await self.backend.database.count(WebhookDelivery, Present("next_attempt_at"))
-        return Response(self._metrics.text(pending), media_type="text/plain; version=0.0.4")
+            self._metrics.record_queues(pending, await outbox_counts(self.backend))
+        return Response(self._metrics.text(), media_type="text/plain; version=0.0.4")
 
     async def stripe_event(self, request: Request) -> Response:
         if not self._settings.takes_stripe_events:

@@ -80,7 +80,9 @@ class _Priced:
     subtotal: Money = money_field("subtotal", "The sum of the lines.")
     coupon: Coupon | None = field("The coupon behind the discount.", reference("coupon_id"))
     discount_amount: Money = money_field("discount_amount", "What the discount takes off.")
-    total: Money = money_field("total", "The subtotal less the discount.")
+    total: Money = money_field(
+        "total", "The subtotal less the discount, with any tax or shipping that Stripe added."
+    )
     starting_balance: Money = money_field("starting_balance", "The customer's balance before this.")
     ending_balance: Money = money_field("ending_balance", "The credit that is left afterwards.")
     amount_due: Money = money_field(
@@ -104,6 +106,10 @@ class InvoicePreview(_Priced):
 class Invoice(Timestamped, _Priced):
     number: str | None = field("Such as `ACME-0001`; given when it is finalized.")
     status: InvoiceStatus = field("Where it stands.")
+    has_more_lines: bool = field("Whether Stripe has lines beyond these, which a sync will bring.")
+    tax_amount: Money | None = money_field("tax_amount", "The tax that Stripe computed, if any.")
+    hosted_invoice_url: str | None = field("Stripe's page for viewing and paying it.")
+    invoice_pdf: str | None = field("The URL of Stripe's PDF.")
     amount_paid: Money = money_field("amount_paid", "What has been paid.")
     failed_payments: int = field("How many payments have failed.")
     due_date: datetime | None = field("From when it is overdue, if it is open with an amount due.")
@@ -131,8 +137,13 @@ class InvoiceUpdateInput(Input):
 
 
 async def load_upcoming(load: Load) -> Sequence[object]:
-    mode = Equal(livemode=load.context.principal.livemode)
-    previews = await upcoming_invoices(load.context.backend.database, mode, load.keys)
+    backend, livemode = load.context.backend, load.context.principal.livemode
+    previews = await upcoming_invoices(
+        backend.database,
+        Equal(livemode=livemode),
+        load.keys,
+        follows_stripe=backend.settings.follows_stripe(livemode),
+    )
     return list(map(previews.get, load.keys))
 
 

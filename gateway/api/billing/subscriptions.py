@@ -22,6 +22,7 @@ from gateway.billing.subscriptions.tables import (
     SubscriptionStatus,
 )
 from gateway.billing.subscriptions.tables import Subscription as SubscriptionRow
+from gateway.execution.sources import Derived
 from gateway.writes.work import Work
 
 if TYPE_CHECKING:
@@ -57,6 +58,10 @@ describe_enum(
 )
 
 
+def _ends_at(chosen: datetime | None, at_period_end: bool, period_end: datetime) -> object:
+    return chosen or (period_end if at_period_end else None)
+
+
 @object_type("A charge that recurs.", READ_OWN_BILLING, SubscriptionRow)
 class BillingSubscription(Timestamped):
     status: SubscriptionStatus = field("Where it stands.")
@@ -65,6 +70,9 @@ class BillingSubscription(Timestamped):
     interval: BillingInterval = field("The unit of its period. A change applies from the next one.")
     interval_count: int = field("How many of those make a period.")
     items: list[LineItem] = lines_field("items", "What each period charges for.")
+    unpriced_reason: str | None = field(
+        "Why the gateway cannot work out what Stripe will charge; null if it can."
+    )
     discount: Discount | None = discount_field("Its own discount, which overrides the customer's.")
     days_until_due: int | None = field("Days from finalizing a period's invoice until it is due.")
     billing_cycle_anchor: datetime = field("The time from which periods are counted.")
@@ -72,6 +80,10 @@ class BillingSubscription(Timestamped):
     current_period_end: datetime = field("When this period ends.")
     trial_end: datetime | None = field("When its free trial ends or ended.")
     cancel_at_period_end: bool = field("Whether it ends with this period.")
+    cancel_at: datetime | None = field(
+        "When it will end, if a time is set for that.",
+        Derived(_ends_at, "cancel_at", "cancel_at_period_end", "current_period_end"),
+    )
     canceled_at: datetime | None = field("When its cancellation was asked for.")
     ended_at: datetime | None = field("When it ended.")
     description: str | None = field("A description to show to the customer.")

@@ -8,6 +8,7 @@ from gateway.api.declare import Input, describe_enum, field, input_type
 from gateway.api.scalars import StringMap
 from gateway.customers.finding import CustomerSort
 from gateway.customers.tables import CustomerType, TaxExempt
+from gateway.stripe_link.tables import StripeLinkState
 
 describe_enum(
     CustomerSort,
@@ -60,6 +61,7 @@ class CustomerFilter(Input):
     test_clock: ID | None = field(
         "It is on this test clock. Only with this test do such ones show."
     )
+    stripe_state: StripeLinkState | None = field("Its link to Stripe is in this state.")
     and_: list["CustomerFilter"] | None = field("All of these hold.")
     or_: list["CustomerFilter"] | None = field("One of these holds; an empty list matches nobody.")
     not_: "CustomerFilter | None" = field("This does not hold, also because its field is empty.")

@@ -21,10 +21,12 @@ from gateway.api.permissions import (
 )
 from gateway.customers import deletion, editing
 from gateway.customers.erasure import erase_by_id
+from gateway.customers.identity import lock_customer
 from gateway.customers.tables import Customer as CustomerRow
 from gateway.customers.tokens import LIFETIME, create_token
 from gateway.customers.upsert import upsert
 from gateway.execution.sources import Derived
+from gateway.stripe_link.changes import retry
 from gateway.writes.idempotency import Written
 from gateway.writes.work import Work
 
@@ -123,3 +125,17 @@ class Mutation:
         It reads that customer and its billing and changes its contact details, as far as you may.
         """
         return await create_token(work, id, expires_in)
+
+    @mutation(CustomerPayload, WRITE_CUSTOMERS)
+    async def customer_stripe_retry(
+        self,
+        work: Work,
+        id: CustomerId,
+        discard: Annotated[
+            bool, argument("Give the changes up, and take Stripe's values.")
+        ] = False,
+    ) -> CustomerRow:
+        """Send again the changes that Stripe refused."""
+        customer = await lock_customer(work, id, ("id",))
+        await retry(work, customer, discard=discard)
+        return customer

@@ -10,6 +10,7 @@ from gateway.api.billing.payment_methods import PaymentMethod
 from gateway.api.billing.subscriptions import BillingSubscription
 from gateway.api.billing.tax_ids import TaxId
 from gateway.api.connections import Connection, connection
+from gateway.api.customers.stripe import StripeLink, load_links
 from gateway.api.customers.values import CashBalance, InvoiceSettings, Shipping, Tax
 from gateway.api.declare import field, object_type
 from gateway.api.events import Event, events_field
@@ -60,6 +61,11 @@ class Customer(Node):
         "The Stripe account that an imported customer stands for.", access=READ_CUSTOMERS
     )
 
+    stripe: StripeLink | None = field(
+        "Its link to Stripe; null if Stripe neither has it nor is about to.",
+        Loaded(load_links),
+        READ_CUSTOMERS,
+    )
     balance: SafeInt = field(
         "Minor units of `currency` that the next invoice adds. A negative balance is credit."
     )
