@@ -52,7 +52,7 @@ def period_end_after(subscription: Subscription, start: datetime) -> datetime:
 
 
 def next_change(subscription: Subscription) -> datetime | None:
-    if subscription.managed_by != SubscriptionManager.GATEWAY:
+    if subscription.managed_by != SubscriptionManager.GATEWAY or subscription.status in ENDED:
         return None
     if subscription.status == Status.INCOMPLETE:
         return subscription.created + INCOMPLETE_FOR
@@ -73,6 +73,8 @@ def draft_for_period(work: Work, customer: Customer, subscription: Subscription)
     if not customer.enabled or is_too_large(subscription.items):
         return
     start, days = subscription.current_period_start, subscription.days_until_due
+    if subscription.cancel_at and subscription.cancel_at <= start:
+        return  # it was taken over from Stripe after its end
     draft = work.new(
         Invoice,
         customer_id=customer.id,
