@@ -10,6 +10,7 @@ from gateway.billing.ledger.service import CURRENCY_CHANGED_WITH_BALANCE
 from gateway.billing.payment_methods import card_numbers, defaults
 from gateway.billing.payment_methods import kind as payment_methods
 from gateway.billing.promotion_codes import kind as promotion_codes
+from gateway.billing.subscriptions.kind import UNKNOWN_COUPON
 from gateway.billing.tax_ids import kind as tax_ids
 from gateway.customers.identity import TWIN_IN_STRIPE
 from gateway.imports.records import ImportRecord
@@ -22,6 +23,7 @@ WAIVED = frozenset(
         CURRENCY_CHANGED_WITH_BALANCE,
         DISTANT_TIME,
         FOREIGN_ID,
+        UNKNOWN_COUPON,
         coupons.PERCENT_AND_AMOUNT,
         coupons.UNUSED_TERM,
         defaults.NOT_THE_CUSTOMERS,

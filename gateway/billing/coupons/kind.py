@@ -90,6 +90,9 @@ class CouponKind(Kind[Coupon]):
     ) -> None:
         if before and record.stripe_id and has_terms(before) and has_terms(record):
             if before.stripe_id and record.created > before.created:
+                for name in ("applies_to_products", "currency_options"):  # events hide these
+                    if not origin.is_fetched and not changed(before, record, name):
+                        setattr(record, name, [])
                 return _retire(work, before, record)
             retired = [
                 each for each in await work.find(_RETIRED, record.id) if each.id != record.id

@@ -12,6 +12,7 @@ from gateway.writes.work import Work
 Holder = Customer | Subscription
 
 OF_CUSTOMER = Lookup(Discount, "customer_id")
+AWAITS_DISCOUNT = "its discount has not arrived"  # why a subscription is unpriced
 
 
 class DiscountKind(Kind[Discount]):
@@ -38,6 +39,8 @@ class DiscountKind(Kind[Discount]):
     ) -> None:
         """A customer or subscription has one discount: the latest."""
         record.coupon_id = await coupon_at(work, record.coupon_id, record.start)
+        if before:  # only the event that created it knows when that was
+            record.created = max(record.created, before.created)
         if before and before.subscription_id == record.subscription_id:
             return
         now = work.time_of(work.customer(record.customer_id))
@@ -80,6 +83,8 @@ async def _point_holder(work: Work, discount: Discount, id: str | None) -> None:
     if holder and (id or holder.discount_id == discount.id):
         holder.discount_id = id
         if isinstance(holder, Subscription):  # a customer is saved once, after all its records
+            if id and holder.unpriced_reason == AWAITS_DISCOUNT:
+                holder.unpriced_reason = None
             work.save(holder)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from gateway.billing.coupons.kind import has_terms
 from gateway.billing.coupons.tables import Coupon
 from gateway.billing.discounts.tables import Discount
 from gateway.billing.invoices.pricing import Offer, is_too_large, price
@@ -55,8 +54,11 @@ async def upcoming_invoices(
         lasting = [
             offer for discount, offer in candidates if not discount.end or discount.end > start
         ]
-        if is_stripes and lasting and not has_terms(lasting[0].coupon):
-            continue  # its coupon has not arrived
+        offer = lasting[0] if lasting else None
+        if is_stripes and offer:
+            if not _is_known_in(offer.coupon, currency):
+                continue
+            offer = Offer(offer.coupon)  # Stripe checks a code's minimum only as it is redeemed
         may_spend = is_stripes or not (follows_stripe and customer.stripe_id)
         balance = customer.balances.get(currency, 0) if may_spend else 0
         previews[customer.id] = {
@@ -65,9 +67,15 @@ async def upcoming_invoices(
             "lines": subscription.items,
             "period_start": start,
             "period_end": end,
-            **price(subscription.items, currency, lasting[0] if lasting else None, balance),
+            **price(subscription.items, currency, offer, balance),
         }
     return previews
+
+
+def _is_known_in(coupon: Coupon, currency: str) -> bool:
+    """It may not have arrived, or only in an event, which hides its other currencies."""
+    currencies = {coupon.currency, *(each["currency"] for each in coupon.currency_options)}
+    return coupon.percent_off is not None or currency in currencies
 
 
 async def _offers(

@@ -2,7 +2,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
-from gateway.billing.discounts.kind import held_by, remove_unlisted_discount
+from gateway.billing.coupons.kind import has_terms
+from gateway.billing.discounts.kind import AWAITS_DISCOUNT, held_by, remove_unlisted_discount
+from gateway.billing.discounts.service import offer_of
 from gateway.billing.invoices.pricing import LINES, check_size
 from gateway.billing.subscriptions import periods
 from gateway.billing.subscriptions.tables import (
@@ -16,7 +18,7 @@ from gateway.stripe_link.tables import Action
 from gateway.writes.fields import Fields, Integer, Map, ObjectId, Text, Value
 from gateway.writes.formats import REQUIRED_CURRENCY, REQUIRED_TIME, TIME
 from gateway.writes.kinds import Erasure, Export, Kind, Origin, changed
-from gateway.writes.problems import Path, Skipped
+from gateway.writes.problems import Code, Path, Skipped, Waiver
 from gateway.writes.work import Work
 
 SUBSCRIPTION = Fields(
@@ -36,7 +38,7 @@ SUBSCRIPTION = Fields(
     }
 )
 
-
+UNKNOWN_COUPON = Waiver(None)  # in an import, it may yet arrive
 _CANCELLATION = ("status", "ended_at", "canceled_at", "cancel_at", "cancel_at_period_end")
 
 
@@ -67,6 +69,9 @@ class SubscriptionKind(Kind[Subscription]):
     ) -> None:
         if changed(before, record, "items"):
             check_size(record.items, (*path, "items"), work.problems)
+        was_stripes = before and before.managed_by == SubscriptionManager.STRIPE
+        if was_stripes and changed(before, record, "managed_by"):
+            await _check_coupon_is_known(work, record, (*path, "managed_by"))
 
     async def receive(
         self, work: Work, before: Subscription | None, record: Subscription, origin: Origin
@@ -78,10 +83,8 @@ class SubscriptionKind(Kind[Subscription]):
             if _has_ended(before) or record.current_period_start < before.current_period_start:
                 vars(record).update(vars(before))
                 return
-        if before and origin.is_partial and before.unpriced_reason != record.unpriced_reason:
+        if before and origin.is_partial and len(before.items) > len(record.items):
             record.items = before.items  # a part never replaces a whole
-        if record.unpriced_reason:
-            record.managed_by = SubscriptionManager.STRIPE
         waiting = await waiting_targets(work, record.customer_id, Action.CANCEL)
         if before and {"id": record.id} in waiting and not _has_ended(record):
             kept = _CANCELLATION if _has_ended(before) else _CANCELLATION[1:]
@@ -92,6 +95,10 @@ class SubscriptionKind(Kind[Subscription]):
         record.discount_id = discounts[-1].id if discounts else None
         if before:
             await remove_unlisted_discount(work, record, origin)
+        if origin.discount_ids and not record.discount_id and not _has_ended(record):
+            record.unpriced_reason = record.unpriced_reason or AWAITS_DISCOUNT
+        if record.unpriced_reason:
+            record.managed_by = SubscriptionManager.STRIPE
         customer = work.customer(record.customer_id)
         if customer and customer.deleted_at and not _has_ended(record):
             await periods.end(
@@ -107,6 +114,16 @@ class SubscriptionKind(Kind[Subscription]):
             item | {"description": "(erased)", "product": None} for item in record.items
         ]
         return True
+
+
+async def _check_coupon_is_known(work: Work, subscription: Subscription, path: Path) -> None:
+    customer_id = subscription.customer_id
+    held = await held_by(work, customer_id, subscription.id) or await held_by(
+        work, customer_id, None
+    )
+    if held and not has_terms((await offer_of(work, held[-1])).coupon):
+        message = "The terms of its coupon are not known. Remove or replace the discount first."
+        work.problems.add(Code.INVALID_STATE, path, message, UNKNOWN_COUPON)
 
 
 def _has_ended(subscription: Subscription) -> bool:

@@ -29,6 +29,15 @@ def _distance_from_subscription(line: Json) -> tuple[bool, bool]:
     )
 
 
+def _set_period(given: Json, lines: list[Json]) -> None:
+    """Stripe's own period is the one before; that of the lines is what is charged for."""
+    charged = min(lines, key=_distance_from_subscription) if lines and given["subscription"] else {}
+    period = mapping(charged.get("period"), ("lines",))
+    given["period_start"], given["period_end"] = period.get("start"), period.get("end")
+    if charged and given["has_more_lines"] and any(_distance_from_subscription(charged)):
+        del given["period_start"], given["period_end"]  # its line is among those left out
+
+
 def _tax_amount(context: ParseContext) -> object:
     taxes = context.objects("total_taxes") or context.objects("total_tax_amounts")
     if not taxes:
@@ -71,13 +80,8 @@ def parse_invoice(context: ParseContext) -> None:
     )
     attempts = integer(given.get("attempt_count") or 0, ("attempt_count",))
     given.setdefault("failed_payments", max(0, attempts - (given["status"] == "paid")))
-    # Stripe's own period is the one before; that of the lines is what is charged for.
     if "gateway" not in given:
-        charged = (
-            min(lines, key=_distance_from_subscription) if lines and given["subscription"] else {}
-        )
-        period = mapping(charged.get("period"), ("lines",))
-        given["period_start"], given["period_end"] = period.get("start"), period.get("end")
+        _set_period(given, lines)
     details = {
         name.removeprefix("customer_"): value
         for name, value in given.items()

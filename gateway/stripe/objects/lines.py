@@ -27,6 +27,8 @@ def line_of(line: Json, unit_amount: Any, quantity: Any) -> Json:
         price.get("id"),
     )
     description = next(filter(None, names), "Item")
+    if type(description) is str:  # PostgreSQL cannot store this, and the amounts must not be lost
+        description = description.replace("\0", "")
     return {
         "description": description,
         "unit_amount": unit_amount,
