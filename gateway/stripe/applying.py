@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gateway.backend import Backend
+from gateway.billing.invoices.kind import FROZEN_DETAILS
 from gateway.events.log import retained_since
 from gateway.imports.job import ImportJob, ImportOptions
 from gateway.imports.records import ImportRecord
@@ -26,7 +27,8 @@ _DISPENSABLE = {
     "metadata", "description", "name", "business_name", "individual_name", "email", "phone",
     "address", "shipping", "preferred_locales", "billing_details", "invoice_settings",
     "invoice_prefix", "custom_fields", "footer", "tax", "tax_exempt", "cash_balance",
-    "allow_redisplay", "verification",
+    "allow_redisplay", "verification", "hosted_invoice_url", "invoice_pdf", "customer_tax_ids",
+    *(f"customer_{name}" for name in FROZEN_DETAILS),
 }  # fmt: skip
 
 
@@ -105,11 +107,14 @@ async def apply(
             else:
                 reasons = (f"{name}: {why}".removeprefix(": ") for name, why in names.items())
                 left_out.append(LeftOut(id, "", " ".join(reasons)))
+    left_out = list(dict.fromkeys(left_out))  # an event and a fetched copy share their faults
     await note_omissions(backend, left_out, livemode=livemode)
     return left_out
 
 
 def _top_field(path: Path) -> str:
+    if path[1:] and path[0] == "customer_details":
+        return f"customer_{path[1]}"
     return str(path[0]).rstrip("_") if path else ""
 
 

@@ -67,24 +67,47 @@ class Fetcher:
                     received += [StripeObject({**each, "customer": id}, at) for each in page]
             except StripeFailure as failure:
                 self._note(failure, id, name)
+        _follow_later_entries(given, second, [each.given for each in received])
         return received
 
 
+def _follow_later_entries(customer: Json, second: int, newest_first: list[Json]) -> None:
+    """The ledger is read after its customer, whose balance may have changed in between."""
+    for entry in reversed(newest_first):
+        if entry["object"] == "customer_balance_transaction" and entry["created"] >= second:
+            currency, balance = entry["currency"], entry["ending_balance"]
+            credit = customer.get("invoice_credit_balance") or {}
+            customer["invoice_credit_balance"] = credit | {currency: -balance}
+            if customer.get("currency") in (None, currency):
+                customer |= {"currency": currency, "balance": balance}
+
+
+def changed_object(event: Json) -> tuple[str, str] | None:
+    """The kind and ID of what to read after this event; None if the event says all."""
+    about = event["data"]["object"]
+    kind, id = about.get("object"), about.get("id")
+    if kind == "credit_note":
+        kind, id = "invoice", about.get("invoice")
+    elif kind in ("discount", "cash_balance"):  # its holder says how it stands
+        kind = "subscription" if about.get("subscription") else "customer"
+        id = about.get(kind)
+    elif kind == "tax_id" or is_final(event):
+        return None
+    return (kind, id) if kind in EXPANDED and type(id) is str else None
+
+
 def incomplete_object(event: Json) -> tuple[str, str] | None:
-    """The kind and ID of what must be read, since this event leaves a part out."""
+    """The same, only if the event leaves a part out."""
     with suppress(AttributeError, KeyError, TypeError):  # storing the event says what is wrong
-        about, before = event["data"]["object"], event["data"].get("previous_attributes") or {}
-        kind, id = about.get("object"), about.get("id")
-        is_incomplete = (
-            kind == "coupon"
-            or (kind == "customer" and "balance" in before)
+        about, before = event["data"]["object"], event["data"].get("previous_attributes")
+        if (
+            about.get("object") in ("coupon", "credit_note", "discount", "cash_balance")
+            # With no previous attributes, what changed is a field that events hide.
+            or (event["type"] == "customer.updated" and (not before or "balance" in before))
             or any(type(each) is str for each in about.get("discounts") or ())
             or any((about.get(name) or {}).get("has_more") for name in ("lines", "items"))
-        )
-        if kind == "credit_note":
-            kind, id, is_incomplete = "invoice", about.get("invoice"), True
-        if is_incomplete and kind in EXPANDED and type(id) is str and not is_final(event):
-            return kind, id
+        ):
+            return changed_object(event)
     return None
 
 

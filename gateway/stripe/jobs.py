@@ -1,7 +1,7 @@
 """Let one process at a time sync, and one send, and keep how each last went."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Coroutine, Mapping
 from contextlib import asynccontextmanager, suppress
 from datetime import timedelta
 
@@ -21,6 +21,7 @@ class Job:
         self._key = {"livemode": livemode, "name": name}
         self._holder = random_base62(12)
         self.has_turn = False
+        self._keeping: asyncio.Task[None]
 
     async def state(self) -> StripeJob:
         return await self._backend.database.first(StripeJob, Equal(**self._key)) or StripeJob()
@@ -60,12 +61,23 @@ class Job:
         if not self.has_turn:
             yield False
             return
-        keeping = asyncio.create_task(self._keep_turn())
+        self._keeping = asyncio.create_task(self._keep_turn())
         try:
             yield True
         finally:
-            keeping.cancel()
+            self._keeping.cancel()
             self.has_turn = False
             with suppress(GatewayError):
                 mine = Equal(**self._key, holder=self._holder)
                 await self._update(mine, {"holder": None, "held_until": None})
+
+    async def run_until_turn_is_lost(self, work: Coroutine[None, None, None]) -> None:
+        """Within `turn`. A process that stalled must not go on beside the one that took over."""
+        running = asyncio.create_task(work)
+        try:
+            await asyncio.wait([running, self._keeping], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            running.cancel()
+            await asyncio.wait([running])
+        if not running.cancelled():
+            running.result()

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
 
 from gateway.backend import Backend
-from gateway.errors import SetupError
+from gateway.errors import GatewayError, SetupError
 from gateway.imports.results import Summary
 from gateway.storage.conditions import Equal
 from gateway.storage.database import Transaction
@@ -13,7 +14,7 @@ from gateway.storage.records import Json
 from gateway.stripe.applying import LeftOut, StripeObject, apply, note_omissions
 from gateway.stripe.client import PAGE, StripeClient, StripeFailure
 from gateway.stripe.deletions import deleted_unheard
-from gateway.stripe.fetching import EXPANDED, Fetcher, is_final
+from gateway.stripe.fetching import EXPANDED, Fetcher, changed_object, is_final
 from gateway.stripe.jobs import Job
 from gateway.stripe.objects.parsers import kind_named
 from gateway.stripe.tables import SyncState
@@ -48,13 +49,18 @@ class Sync:
         try:
             async with self._stripe:
                 await self._run(restart=restart)
-        except StripeFailure as failure:
-            await job.note(str(failure))
+        except Exception as error:  # a server then waits its interval before it tries again
+            is_plain = isinstance(error, SetupError | GatewayError)
+            with suppress(GatewayError):
+                await job.note(str(error) if is_plain else f"an unexpected {type(error).__name__}")
             raise
         await job.note(None)
 
     async def _now(self) -> int:
-        return (await self._stripe.get("events", limit=1)).second
+        reply = await self._stripe.get("events", limit=1)
+        if "data" not in reply.body:  # another kind of server
+            raise StripeFailure("events", 404, "")
+        return reply.second
 
     async def _run(self, *, restart: bool) -> None:
         stored = await self._backend.database.first(SyncState, Equal(livemode=self._livemode))
@@ -86,7 +92,7 @@ class Sync:
 
         await self._backend.database.transact(replace)
 
-    async def _backfill(self, state: Json) -> None:
+    async def _backfill(self, state: Json, refused_after: str | None = None) -> None:
         name = state["lists"][0]
         parameters: Json = {"status": "all"} if name == "subscriptions" else {}
         parameters["expand"] = [f"data.{each}" for each in EXPANDED[name.removesuffix("s")]]
@@ -99,25 +105,25 @@ class Sync:
                 state["after"] = page[-1]["id"]
                 await self._keep(state)
         except StripeFailure as failure:
-            if failure.is_about_the_object and state["after"]:  # the last one read is deleted
-                state["after"] = None
-                await self._backfill(state)
-            elif failure.status == 404:
+            if failure.is_about_the_object and state["after"] not in (None, refused_after):
+                refused_after, state["after"] = state["after"], None  # it may have been deleted
+                await self._backfill(state, refused_after)
+            elif failure.status == 404 and not state["after"]:
                 self.notes.append(f"Stripe has no list of {name}.")
             else:
                 raise
 
     async def _catch_up(self, since: int) -> None:
-        """An event says what to fetch. Its own copy is stale, and in the shape of its day."""
+        """An event says what to fetch. Its own copy is stale, so it is only the last resort."""
         received: list[StripeObject] = []
-        fetched: set[tuple[str, str]] = set()
+        was_found: dict[tuple[str, str] | None, bool] = {None: False}
         async for events, _ in self._stripe.pages("events", limit=PAGE, created={"gte": since}):
             for event in events:
-                if (wanted := _to_fetch(event)) and wanted not in fetched:
-                    fetched.add(wanted)
-                    received += await self._fetcher.fetch(*wanted)
-                about = event["data"]["object"]
-                if kind_named(about.get("object")) and wanted != (about["object"], about.get("id")):
+                if (wanted := changed_object(event)) and wanted not in was_found:
+                    received += (found := await self._fetcher.fetch(*wanted))
+                    was_found[wanted] = bool(found)
+                is_needed = is_final(event) or not was_found[wanted]
+                if is_needed and kind_named(event["data"]["object"].get("object")):
                     received.append(StripeObject(event))
             if len(received) >= PAGE:
                 await self._apply(received[::-1], webhooks=True)
@@ -136,19 +142,6 @@ class Sync:
         self._progress("Reading Stripe", self._count, None)
 
 
-def _to_fetch(event: Json) -> tuple[str, str] | None:
-    about = event["data"]["object"]
-    kind, id = about.get("object"), about.get("id")
-    if kind == "credit_note":
-        kind, id = "invoice", about.get("invoice")
-    elif kind == "discount":  # its holder says which is in force
-        kind = "subscription" if about.get("subscription") else "customer"
-        id = about.get(kind)
-    elif kind == "tax_id" or is_final(event):
-        return None
-    return (kind, id) if kind in EXPANDED and type(id) is str else None
-
-
 async def sync_if_due(backend: Backend) -> None:
     """For a server, under `GATEWAY_STRIPE_SYNC_INTERVAL`."""
     livemode = bool(backend.settings.stripe_mode)
@@ -164,6 +157,6 @@ async def sync_if_due(backend: Backend) -> None:
         async with job.turn() as has_turn:
             try:
                 if has_turn and await is_due():
-                    await Sync(backend, livemode=livemode).run()
+                    await job.run_until_turn_is_lost(Sync(backend, livemode=livemode).run())
             except SetupError as failure:
                 logging.getLogger("gateway").warning("The sync with Stripe failed: %s", failure)

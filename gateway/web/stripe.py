@@ -8,7 +8,7 @@ from gateway.backend import Backend
 from gateway.errors import GatewayError, LimitExceeded
 from gateway.imports.results import Summary
 from gateway.storage.records import Json
-from gateway.stripe.applying import StripeObject, apply
+from gateway.stripe.applying import StripeObject, apply, note_omissions
 from gateway.stripe.client import StripeClient, StripeFailure, sdk
 from gateway.stripe.fetching import Fetcher, incomplete_object
 from gateway.web.requests import read_body
@@ -70,7 +70,10 @@ async def _missing_from(backend: Backend, event: Json, *, livemode: bool) -> lis
     if backend.settings.stripe_mode != livemode or not (wanted := incomplete_object(event)):
         return []
     async with StripeClient(backend.settings, livemode=livemode, is_patient=False) as stripe:
+        fetcher = Fetcher(stripe)
         try:
-            return await Fetcher(stripe).fetch(*wanted)
+            found = await fetcher.fetch(*wanted)
         except StripeFailure:
             return []  # the event is kept as it is, and the next sync reads the rest
+    await note_omissions(backend, fetcher.left_out, livemode=livemode)
+    return found
