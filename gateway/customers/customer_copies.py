@@ -14,8 +14,10 @@ from gateway.customers.identity import CustomerKey, customers_by_key, lock_all
 from gateway.customers.orphans import take_over_from_stripe_id
 from gateway.customers.tables import STRIPE, Customer
 from gateway.customers.tax_location import ValidateLocation, locate
+from gateway.storage.database import Conflict
 from gateway.stripe_link import outbox
 from gateway.stripe_link.fields import DEFAULT_METHODS, copy_fields, value_of
+from gateway.stripe_link.ownership import is_written_through
 from gateway.stripe_link.tables import Action
 from gateway.writes.copies import ERASED, Applied, Copy
 from gateway.writes.kinds import Origin, changed
@@ -62,7 +64,11 @@ class CustomerCopies:
         """The customer that the outbox created this one for, should Stripe's reply not be here."""
         work = self._work
         customer = await work.get(Customer, copy.values.get("local_id"))
-        if customer is None or customer.stripe_id or copy.id is None:
+        if customer is None or copy.id is None:
+            return []
+        if customer.stripe_id == copy.id and not work.is_dry_run:
+            raise Conflict  # the reply linked it while this work waited for its row
+        if customer.stripe_id:
             return []
         if customer.erased_at:
             await mark_erased(work, digests_of(work, [("external", STRIPE, copy.id)]))
@@ -72,6 +78,7 @@ class CustomerCopies:
             customer.external_ids = customer.external_ids | {STRIPE: copy.id}
             work.save(customer)
             await take_over_from_stripe_id(work, customer)
+            await outbox.add(work, customer.id, Action.REFRESH)  # the reply may be older than this
         return [customer]
 
     async def store(self, copy: Copy, customer: Customer | None) -> Applied:
@@ -125,7 +132,8 @@ class CustomerCopies:
         is_new = work.saved(customer) is None
         copy.fill(customer)
         customer.test_clock_id = before.test_clock_id or customer.test_clock_id  # it is for life
-        if not is_new and before.stripe_id:
+        is_writing = work.backend.settings.writes_to_stripe(work.livemode)
+        if not is_new and (before.stripe_id or is_writing):
             await self._keep_local_values(before, customer, origin)
         await work.read_clocks([customer])
         has_gained = await editing.apply_billing(
@@ -159,9 +167,9 @@ class CustomerCopies:
         for entry in await outbox.entries_of(work, customer.id):
             if not (origin.is_reply and entry.action == Action.REFRESH):
                 copy_fields(before, customer, entry.fields)
-        if before.stripe_id != before.id:
+        if before.stripe_id not in (None, before.id):
             customer.created = before.created
-        if work.backend.settings.writes_to_stripe(work.livemode):
+        if is_written_through(work, before):
             customer.currency = customer.currency or before.currency
             for field in DEFAULT_METHODS:
                 is_cleared = not value_of(customer, field)

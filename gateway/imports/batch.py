@@ -53,8 +53,7 @@ class Batch(ABC):
         for count, whole_group in enumerate(self._groups):
             if count % 25 == 0:
                 await asyncio.sleep(0)  # for the batch before, and for a server's requests
-            await self._note_versions(whole_group)
-            group = await versions.without_stale(self._versions, whole_group)
+            group = await self._without_stale(whole_group)
             if not group:
                 outcomes.append(RecordResult(whole_group[-1], Result.UNCHANGED))
             while group:
@@ -65,8 +64,8 @@ class Batch(ABC):
                 )
         return outcomes
 
-    async def _note_versions(self, group: Group) -> None:  # noqa: B027
-        """Sees the descriptions of an object before the stale ones are dropped."""
+    async def _without_stale(self, group: Group) -> Group:
+        return await versions.without_stale(self._versions, group)
 
     async def _store_group(self, group: Group) -> RecordResult:
         last = group[-1]
@@ -133,20 +132,25 @@ class CustomerBatch(Batch):
             [*self._keys.values(), *(CustomerKey(facts["customer"]) for facts in marked)]
         )
 
-    async def _note_versions(self, group: Group) -> None:
+    async def _without_stale(self, group: Group) -> Group:
+        is_asking = await self._ask_if_in_doubt(group)
+        return await versions.without_stale(self._versions, group, may_guess=not is_asking)
+
+    async def _ask_if_in_doubt(self, group: Group) -> bool:
         """Where Stripe's times cannot put two copies in order, the outbox asks Stripe."""
         work, version = self._work, group[-1].version
         if not version or not work.backend.settings.writes_to_stripe(work.livemode):
-            return
-        if customer := await customer_by_id(work, str(group[0].id)):
-            entries = await outbox.entries_of(work, customer.id)
-            # A reply that is on its way may be older than this.
-            is_overtaking = not version.is_reply and any(
-                e.attempts and not e.failed for e in entries
-            )
-            is_in_doubt = is_overtaking or await versions.is_in_doubt(self._versions, group)
-            if is_in_doubt and not customer.deleted_at:
-                await outbox.add(work, customer.id, Action.REFRESH)
+            return False
+        customer = await customer_by_id(work, str(group[0].id))
+        if not customer or customer.deleted_at:
+            return False
+        entries = await outbox.entries_of(work, customer.id)
+        # A reply that is on its way may be older than this.
+        is_overtaking = not version.is_reply and any(e.attempts and not e.failed for e in entries)
+        is_in_doubt = is_overtaking or await versions.is_in_doubt(self._versions, group)
+        if is_in_doubt:
+            await outbox.add(work, customer.id, Action.REFRESH)
+        return is_in_doubt
 
     def _copy(self, group: Group, outcome: RecordResult) -> Copy:
         copy = super()._copy(group, outcome)

@@ -6,7 +6,7 @@ from gateway.imports.marks import Marks
 from gateway.imports.records import DELETED, FETCHED, UPDATED, Group, ImportRecord, SourceVersion
 
 
-def _is_newer(version: SourceVersion, known: SourceVersion) -> bool:
+def _is_newer(version: SourceVersion, known: SourceVersion, *, may_guess: bool) -> bool:
     if version.progress and known.progress and version.progress != known.progress:
         return version.progress > known.progress
     if known.is_reply and version.rank == FETCHED and not version.is_reply:
@@ -14,6 +14,8 @@ def _is_newer(version: SourceVersion, known: SourceVersion) -> bool:
         return version.second > known.second + 1 and known.rank != DELETED
     if version.second != known.second:
         return version.second > known.second
+    if version.rank == UPDATED <= known.rank and not may_guess:
+        return False
     follows = version.rank == UPDATED and version.replaced == known.state != version.state
     if version.rank == FETCHED or follows:
         return known.rank != DELETED
@@ -63,13 +65,14 @@ async def is_in_doubt(marks: Marks, group: Group) -> bool:
     )
 
 
-async def without_stale(marks: Marks, group: Group) -> Group:
+async def without_stale(marks: Marks, group: Group, *, may_guess: bool = True) -> Group:
+    """Without `may_guess`, an update from the same second as the stored copy is dropped too."""
     if not (key := version_key(group)):
         return group
     facts = await marks.get(key)
     known, fresh = SourceVersion(**facts) if facts else None, []
     for item in group:
-        if not (item.version and known) or _is_newer(item.version, known):
+        if not (item.version and known) or _is_newer(item.version, known, may_guess=may_guess):
             fresh.append(item)
             known = item.version or known
     return fresh
