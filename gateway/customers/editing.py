@@ -21,12 +21,13 @@ from gateway.writes.kinds import changed
 from gateway.writes.problems import INPUT, Code, Path
 from gateway.writes.work import Work
 
-# By column: the input that sets it, and its name in a message.
+# By input: the column that it sets, and its name in a message.
 _STRIPES_TO_SET = {
     "balance": ("balance", "balance"),
     "currency": ("currency", "currency"),
     "next_invoice_sequence": ("next_invoice_sequence", "invoice numbers"),
-    "discount_id": ("coupon", "discount"),
+    "coupon": ("discount_id", "discount"),
+    "promotion_code": ("discount_id", "discount"),
 }
 
 
@@ -82,8 +83,8 @@ async def change(work: Work, customer: Customer, changes: Changes, found_by: Pat
     await accounts.catch_up(work, customer)
     before = customer.copied()
     await _apply_input(work, customer, changes)
-    for column, (name, what) in _STRIPES_TO_SET.items():
-        if changed(before, customer, column) and changes.keys() & {name, "promotion_code"}:
+    for name, (column, what) in _STRIPES_TO_SET.items():
+        if name in changes and changed(before, customer, column):
             refuse_if_stripes(work, before, (*INPUT, name), f"this customer's {what}")
     await work.write(customer, INPUT)
     return customer

@@ -45,27 +45,31 @@ async def push(backend: Backend, *, livemode: bool, is_dry_run: bool) -> AsyncIt
             return await operation(dry_run(backend, principal))
         return await transact(backend, principal, operation)
 
+    found: set[str] = set()  # in Stripe, though not linked; a dry run stores no link
     async with StripeClient(backend.settings, livemode=livemode) as stripe:
         expand = [f"data.{each}" for each in EXPANDED["customer"]]
         async for page, _ in stripe.pages("customers", limit=PAGE, expand=expand):
-            for pushed in await run(partial(_queue_edits, theirs=page)):
+            for pushed in await run(partial(_queue_edits, theirs=page, found=found)):
                 yield pushed
     unlinked = Equal(livemode=livemode, stripe_id=None, deleted_at=None)
     if backend.settings.stripe_write == "all":
         async for customers in pages(backend.database, Customer, unlinked, ("seq", "id")):
-            for pushed in await run(partial(_queue_new, ids=[each.id for each in customers])):
+            ids = [each.id for each in customers if each.id not in found]
+            for pushed in await run(partial(_queue_new, ids=ids)):
                 yield pushed
 
 
-async def _queue_edits(work: Work, theirs: list[Json]) -> list[Pushed]:
+async def _queue_edits(work: Work, theirs: list[Json], found: set[str]) -> list[Pushed]:
     await lock_all(work, [CustomerKey(each["id"]) for each in theirs])
     pushed = []
     for given in theirs:
         customer = await customer_by_id(work, given["id"])
         if customer is None or customer.deleted_at:
             continue
-        customer.stripe_id = given["id"]
-        work.save(customer)
+        if not customer.stripe_id:
+            found.add(customer.id)
+            customer.stripe_id = given["id"]
+            work.save(customer)
         in_stripe = customer.copied()
         try:
             fill(in_stripe, parse(given, [])[0], [], is_new=False)

@@ -7,8 +7,10 @@ from typing import Any
 
 from gateway.access.principal import administrator
 from gateway.backend import Backend
+from gateway.customers.tables import Customer
 from gateway.errors import GatewayError, log_unexpected
 from gateway.imports.results import Summary
+from gateway.settings import Settings
 from gateway.storage.conditions import Compare, Equal
 from gateway.storage.statements import Select
 from gateway.stripe import attempts
@@ -25,13 +27,15 @@ PAUSE_SECONDS = 1  # after a 429, or no answer
 
 
 class _PacedClient(StripeClient):
-    next_request_at = 0.0
+    def __init__(self, settings: Settings, *, livemode: bool) -> None:
+        super().__init__(settings, livemode=livemode, is_patient=False)
+        self._next_request_at = 0.0
+        self._queue = asyncio.Lock()  # one sleeps at a time, so a busy process sends no burst
 
     async def request(self, method: str, path: str, **parameters: Any) -> Reply:
-        now = time.monotonic()
-        at = max(now, self.next_request_at)
-        self.next_request_at = at + 1 / REQUESTS_A_SECOND
-        await asyncio.sleep(at - now)
+        async with self._queue:
+            await asyncio.sleep(self._next_request_at - time.monotonic())
+            self._next_request_at = time.monotonic() + 1 / REQUESTS_A_SECOND
         return await super().request(method, path, **parameters)
 
 
@@ -59,10 +63,7 @@ class Sender:
             return
         async with self._sending, self._job.turn() as has_turn:
             if has_turn:
-                settings = self._backend.settings
-                async with _PacedClient(
-                    settings, livemode=self._livemode, is_patient=False
-                ) as stripe:
+                async with _PacedClient(self._backend.settings, livemode=self._livemode) as stripe:
                     await self._drain(stripe)
                 await asyncio.sleep(PAUSE_SECONDS if self._is_away else 1 / REQUESTS_A_SECOND)
 
@@ -95,15 +96,22 @@ class Sender:
             if not isinstance(error, GatewayError):
                 log_unexpected(error, "a request to Stripe")
 
-    async def _attempt(
-        self, stripe: StripeClient, entry: OutboxEntry, stripe_id: str | None
-    ) -> None:
+    async def _attempt(self, stripe: StripeClient, entry: OutboxEntry, customer: Customer) -> None:
+        request = Request(stripe, entry, customer)
         try:
-            received = await Request(stripe, entry, stripe_id).make()
+            received = await request.make()
         except StripeFailure as failure:
             self._is_away |= failure.status in (None, 401, 429)
             await self._transact(partial(attempts.note_failure, seen=entry, failure=failure))
             return
-        await self._transact(partial(attempts.note_sent, seen=entry, received=received))
-        await apply(self._backend, received, Summary(), livemode=self._livemode)
-        await self._transact(partial(attempts.finish, seen=entry))
+        await self._transact(
+            partial(
+                attempts.note_sent,
+                seen=entry,
+                received=received,
+                needs_refresh=request.needs_refresh,
+            )
+        )
+        if not request.needs_refresh:
+            await apply(self._backend, received, Summary(), livemode=self._livemode)
+            await self._transact(partial(attempts.finish, seen=entry))

@@ -1,5 +1,8 @@
 """Queue what a mutation has changed, in the mutation's own transaction."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.subscriptions.tables import Subscription, SubscriptionManager
 from gateway.billing.tax_ids.tables import TaxId
@@ -7,7 +10,7 @@ from gateway.customers.tables import Customer
 from gateway.storage.records import Json
 from gateway.stripe_link import outbox
 from gateway.stripe_link.fields import DEFAULT_METHODS, Field, differing, value_of
-from gateway.stripe_link.tables import Action
+from gateway.stripe_link.tables import Action, OutboxEntry
 from gateway.writes.kinds import changed, kind_of
 from gateway.writes.problems import Code
 from gateway.writes.work import Work
@@ -42,7 +45,7 @@ async def _queue_customer(work: Work, before: Customer | None, customer: Custome
         if changed(before, customer, "stripe_id", "deleted_at") and customer.stripe_id:
             await outbox.add(work, customer.id, Action.RELOAD)
     elif fields or before is None:
-        await queue_creation(work, customer)
+        await queue_creation(work, customer, fields)
 
 
 async def _follows_a_detach(work: Work, before: Customer | None, field: Field) -> bool:
@@ -53,7 +56,7 @@ async def _follows_a_detach(work: Work, before: Customer | None, field: Field) -
     return bool(method and method.detached_from)
 
 
-async def queue_creation(work: Work, customer: Customer) -> bool:
+async def queue_creation(work: Work, customer: Customer, edited: Sequence[Field] = ()) -> bool:
     """Returns whether the customer is one that Stripe should have."""
     if work.backend.settings.stripe_write != "all" or customer.test_clock_id:
         return False
@@ -61,6 +64,8 @@ async def queue_creation(work: Work, customer: Customer) -> bool:
     may_exist = customer.id.startswith(Customer.prefixes) and customer.id not in work.generated_ids
     fields = differing(Customer(), customer)
     await outbox.add(work, customer.id, Action.CREATE, fields, {"may_exist": may_exist})
+    if may_exist and edited:  # if it does, only these may replace Stripe's values
+        await outbox.add(work, customer.id, Action.UPDATE, edited)
     for tax_id in await kind_of(TaxId).owned_by(work, customer.id):
         await outbox.add(work, customer.id, Action.ADD_TAX_ID, target=tax_id_target(tax_id))
     return True
@@ -70,43 +75,56 @@ def tax_id_target(tax_id: TaxId) -> Json:
     return {"id": tax_id.id, "type": tax_id.type, "value": tax_id.value}
 
 
-async def _queue_owned(work: Work, customer: Customer, before: object, after: object) -> None:
-    if isinstance(after, TaxId) and not after.stripe_id:
-        target, was_attached = tax_id_target(after), isinstance(before, TaxId) and before.owner_id
-        is_queued = target in await outbox.waiting_targets(work, customer.id, Action.ADD_TAX_ID)
-        if not was_attached and not is_queued:
-            await outbox.add(work, customer.id, Action.ADD_TAX_ID, target=target)
-    elif isinstance(before, TaxId) and after is None:
-        for entry in await outbox.entries_of(work, customer.id):
-            if entry.target.get("id") == before.id and (entry.failed or not entry.attempts):
-                work.remove(entry)
-                return await outbox.put_in_order(work, customer.id)
-        await outbox.add(work, customer.id, Action.REMOVE_TAX_ID, target=tax_id_target(before))
+async def _queue_owned(work: Work, customer: Customer, before: Any, after: Any) -> None:
+    if isinstance(after, TaxId):
+        if not after.stripe_id and changed(before, after, "customer_id"):
+            await outbox.add(work, customer.id, Action.ADD_TAX_ID, target=tax_id_target(after))
+    elif isinstance(before, TaxId):
+        await _queue_removal(work, customer, before)
     elif isinstance(after, PaymentMethod) and after.stripe_id and after.detached_from:
         await outbox.add(work, customer.id, Action.DETACH, target={"id": after.stripe_id})
     elif isinstance(after, Subscription) and after.stripe_id:
-        is_cancelled = changed(before, after, "ended_at", "cancel_at_period_end")  # type: ignore[arg-type]
+        is_cancelled = changed(before, after, "ended_at", "cancel_at", "cancel_at_period_end")
         if is_cancelled and after.managed_by == SubscriptionManager.STRIPE:
             await outbox.add(work, customer.id, Action.CANCEL, target={"id": after.id})
-    return None
+
+
+async def _queue_removal(work: Work, customer: Customer, tax_id: TaxId) -> None:
+    target, entries = tax_id_target(tax_id), await outbox.entries_of(work, customer.id)
+    unsent = [e for e in entries if e.target == target and (e.failed or not e.attempts)]
+    for entry in unsent:
+        work.remove(entry)
+    if tax_id.stripe_id or not unsent:
+        await outbox.add(work, customer.id, Action.REMOVE_TAX_ID, target=target)
+    await outbox.put_in_order(work, customer.id)
 
 
 async def retry(work: Work, customer: Customer, *, discard: bool) -> None:
     """Send again what Stripe refused, or give it up and take Stripe's values."""
-    entries, is_writing = (
-        await outbox.entries_of(work, customer.id),
-        work.backend.settings.writes_to_stripe(work.livemode),
-    )
-    if not is_writing and not discard:
-        message = "Nothing is sent to Stripe in this mode. Set GATEWAY_STRIPE_WRITE, or discard."
-        work.problems.refuse(Code.INVALID_STATE, ("id",), message)
-    is_stuck = not is_writing or not customer.stripe_id  # so the others could never go either
-    given_up = [each for each in entries if each.failed or (discard and not is_writing)]
-    for entry in entries if discard and is_stuck and given_up else given_up:
-        if discard:
-            work.remove(entry)
-        else:
+    entries = await outbox.entries_of(work, customer.id)
+    refused = [each for each in entries if each.failed]
+    is_writing = work.backend.settings.writes_to_stripe(work.livemode)
+    if not discard:
+        if not is_writing:
+            message = (
+                "Nothing is sent to Stripe in this mode. Set GATEWAY_STRIPE_WRITE, or discard."
+            )
+            work.problems.refuse(Code.INVALID_STATE, ("id",), message)
+        for entry in refused:
             outbox.start_again(work, entry)
-    if discard and not is_stuck:
+    elif is_writing and customer.stripe_id:
+        for entry in refused:
+            await _undo(work, entry)
         await outbox.add(work, customer.id, Action.RELOAD)
+    elif refused or not is_writing:  # the others could never go either
+        for entry in entries:
+            work.remove(entry)
     await outbox.put_in_order(work, customer.id)
+
+
+async def _undo(work: Work, refused: OutboxEntry) -> None:
+    """Reading Stripe undoes any other change, but would not remove a tax ID."""
+    is_addition = refused.action == Action.ADD_TAX_ID
+    tax_id = await work.get(TaxId, refused.target["id"]) if is_addition else None
+    # The entry then goes with its tax ID, as after `taxIdDelete`.
+    work.remove(tax_id if tax_id and not tax_id.stripe_id else refused)

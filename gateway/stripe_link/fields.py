@@ -7,7 +7,8 @@ from gateway.customers.tables import Customer
 from gateway.text import camel_case
 
 Field = list[str]
-DEFAULT_METHODS = (["default_source_id"], ["invoice_settings", "default_payment_method_id"])
+DEFAULT_SOURCE = ["default_source_id"]
+DEFAULT_METHODS = (DEFAULT_SOURCE, ["invoice_settings", "default_payment_method_id"])
 _PLAIN = """name business_name individual_name email phone description address shipping
     preferred_locales invoice_prefix invoice_settings.footer invoice_settings.custom_fields
     invoice_settings.rendering_options tax.ip_address tax_exempt cash_balance.settings"""

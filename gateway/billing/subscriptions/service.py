@@ -83,11 +83,12 @@ async def update(work: Work, id: str, given: Changes) -> Subscription:
 
 
 def _refuse_all_but_cancelling(work: Work, before: Subscription, after: Subscription) -> None:
+    stays_leaving = before.cancel_at_period_end and after.cancel_at_period_end
     for name in (*SUBSCRIPTION.rules, "discount_id"):
         is_cancelling = (
             name == "cancel_at_period_end"
             or (name == "status" and after.status == Status.CANCELED)
-            or (name == "cancel_at" and changed(before, after, "cancel_at_period_end"))
+            or (name == "cancel_at" and not after.cancel_at and not stays_leaving)
         )
         if changed(before, after, name) and not is_cancelling:
             path = (*INPUT, "coupon" if name == "discount_id" else name)

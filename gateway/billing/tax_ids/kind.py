@@ -79,6 +79,14 @@ class TaxIdKind(Kind[TaxId]):
         ):
             raise Skipped("it is being removed from Stripe")
 
+    async def delete(self, work: Work, record: TaxId) -> None:
+        waiting = await waiting_targets(work, record.customer_id, Action.ADD_TAX_ID)
+        if work.is_import and any(each["id"] == record.id for each in waiting):
+            record.stripe_id = None  # Stripe deleted an earlier one with this number
+            work.save(record)
+        else:
+            await super().delete(work, record)
+
     async def find_stored(self, work: Work, id: str | None, values: Json) -> TaxId | None:
         """One that was made here has another ID in Stripe."""
         found, customer = await work.get(TaxId, id), work.customer(values.get("customer_id"))
