@@ -146,6 +146,7 @@ async def _follow_change(
         and subscription.status in periods.RENEWING
         and subscription.managed_by == SubscriptionManager.GATEWAY
         and subscription.current_period_end <= now
+        and not (subscription.cancel_at and subscription.cancel_at <= now)
     )
     if restarts:
         subscription.billing_cycle_anchor = now
