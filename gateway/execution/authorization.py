@@ -66,8 +66,13 @@ def _check_input(inputs: Mapping[str, Any], given: Any, scopes: Access, owner: s
         for name, definition in inputs.items():
             if (key := definition.out_name or name) in given:
                 access = definition.extensions.get(ACCESS)
-                if access and given[key] != coerce_default_value(definition):
+                if access and not _is_default(given[key], definition):
                     _require(access, scopes, f"{owner}.{name}")
                 named = get_named_type(definition.type)
                 if isinstance(named, GraphQLInputObjectType):
                     _check_input(named.fields, given[key], scopes, named.name)
+
+
+def _is_default(value: object, definition: Any) -> bool:
+    """Null never is: it clears a field, and graphql-core takes it to equal having no default."""
+    return value is not None and value == coerce_default_value(definition)
