@@ -61,11 +61,17 @@ def backup(file: Annotated[Path, typer.Argument(help="The SQLite file to write."
 def restore(file: Annotated[Path, typer.Argument(help="What `gateway backup` wrote.")]) -> None:
     """Fill an empty database of either kind from a backup. Start the server afterwards."""
     from gateway.storage import backups
+    from gateway.stripe_link.restoring import hold_restored_changes
 
     async def run(backend: "Backend") -> None:
-        await backups.restore(backend.database, file)
+        held = await backups.restore(backend.database, file, hold_restored_changes)
         print_stderr(
             f"Restored {file} into {backend.database.location}: {await _contents(backend)}."
         )
+        if held:
+            print_stderr(
+                f"Held back {counted(held, 'change')} that waited for Stripe. See"
+                " `gateway stripe status`, and retry or discard each."
+            )
 
     with_backend(run)

@@ -110,7 +110,7 @@ def status(live: Live = False) -> None:
     if found.delayed:
         lines.append(f"  Held up by: {found.delayed.error}")
     lines.append(f"Refused by Stripe: {found.counts['failed']:,}")
-    lines += [f"  {each.customer_id}: {each.error}" for each in found.failed]
+    lines += dict.fromkeys(f"  {each.customer_id}: {each.error}" for each in found.failed)
     lines.append(f"Left out of what Stripe sent: {found.omission_count:,}")
     lines += [
         f"  {_time(each.created)} {each.object_id} {each.field or '(all of it)'}: {each.reason}"

@@ -1,5 +1,6 @@
 """Store a batch of customers as a file or Stripe describes them."""
 
+import re
 from collections.abc import Sequence
 
 from gateway.billing.discounts.kind import remove_unlisted_discount
@@ -10,7 +11,7 @@ from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers import accounts, deletion, editing
 from gateway.customers.erased_keys import ErasureKey, digests_of, find_erased, keys_of, mark_erased
 from gateway.customers.erasure import erase
-from gateway.customers.identity import CustomerKey, customers_by_key, lock_all
+from gateway.customers.identity import CustomerKey, customer_by_id, customers_by_key, lock_all
 from gateway.customers.orphans import take_over_from_stripe_id
 from gateway.customers.tables import STRIPE, Customer
 from gateway.customers.tax_location import ValidateLocation, locate
@@ -23,6 +24,8 @@ from gateway.writes.copies import ERASED, Applied, Copy
 from gateway.writes.kinds import Origin, changed
 from gateway.writes.problems import Code, Refused, Skipped
 from gateway.writes.work import Work
+
+GENERATED_ID = re.compile(r"cus_[A-Za-z0-9]{14}")
 
 
 def _erasure_keys(key: CustomerKey) -> set[ErasureKey]:
@@ -87,7 +90,10 @@ class CustomerCopies:
         if customer is None:
             clock = copy.values.get("test_clock_id")
             customer = await editing.begin(
-                work, copy.id, ("id",), clock if clock and "\0" not in clock else None
+                work,
+                await self._new_id(copy),
+                ("id",),
+                clock if clock and "\0" not in clock else None,
             )
             work.problems.refuse_any()
             await self._create(customer, copy)
@@ -111,6 +117,17 @@ class CustomerCopies:
                 work.save(customer)
         return Applied(before, customer, added_tax_ids)
 
+    async def _new_id(self, copy: Copy) -> str | None:
+        """One that was made here, and lost by restoring an earlier backup, gets its ID back."""
+        work, local_id = self._work, copy.values.get("local_id")
+        is_lost = (
+            local_id
+            and work.backend.settings.writes_to_stripe(work.livemode)
+            and GENERATED_ID.fullmatch(local_id)
+            and not await customer_by_id(work, local_id)
+        )
+        return local_id if is_lost and copy.id else copy.id
+
     async def _create(self, customer: Customer, copy: Copy) -> None:
         work, values = self._work, copy.values
         await self._apply(customer, copy)
@@ -131,6 +148,8 @@ class CustomerCopies:
         work, before, origin = self._work, customer.copied(), copy.origin
         is_new = work.saved(customer) is None
         copy.fill(customer)
+        if is_new and copy.id not in (None, customer.id):
+            customer.external_ids = customer.external_ids | {STRIPE: str(copy.id)}
         customer.test_clock_id = before.test_clock_id or customer.test_clock_id  # it is for life
         is_writing = work.backend.settings.writes_to_stripe(work.livemode)
         if not is_new and (before.stripe_id or is_writing):

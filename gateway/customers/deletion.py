@@ -11,6 +11,9 @@ from gateway.customers.editing import check_version
 from gateway.customers.identity import lock_customer
 from gateway.customers.retention import RESTORABLE_FOR, restorable_until
 from gateway.customers.tables import Customer
+from gateway.events.tables import Event
+from gateway.storage.conditions import Equal
+from gateway.storage.database import Select
 from gateway.stripe_link.ownership import is_written_through
 from gateway.writes.problems import Code
 from gateway.writes.work import Work
@@ -50,7 +53,17 @@ async def restore(work: Work, id: str) -> Customer:
     if deadline and deadline <= work.time_of(customer):
         message = f"A customer can be restored for {RESTORABLE_FOR.days} days, and they are over."
         work.problems.refuse(Code.INVALID_STATE, ("id",), message)
+    if customer.deleted_at and is_written_through(work, customer):
+        await _refuse_if_stripe_deleted(work, customer)
     customer.deleted_at = None
     await schedule(work, customer)
     work.save(customer)
     return customer
+
+
+async def _refuse_if_stripe_deleted(work: Work, customer: Customer) -> None:
+    its = Equal(livemode=work.livemode, customer_id=customer.id, type="customer.deleted")
+    last = Select(Event, its, order=("seq",), descending=True, limit=1)
+    if any(event.actor == "stripe" for event in await work.transaction.select(last)):
+        message = "Stripe has deleted this customer, and cannot restore one. Create a new one."
+        work.problems.refuse(Code.INVALID_STATE, ("id",), message)

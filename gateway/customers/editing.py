@@ -13,12 +13,13 @@ from gateway.customers.identity import lock_customer
 from gateway.customers.orphans import take_over, take_over_from_stripe_id
 from gateway.customers.tables import STRIPE, Customer
 from gateway.customers.tax_location import locate
-from gateway.stripe_link.ownership import refuse_if_stripes
+from gateway.stripe_link import outbox
+from gateway.stripe_link.ownership import is_written_through, refuse_if_stripes
 from gateway.test_clocks.tables import TestClock
 from gateway.writes.fields import Changes
 from gateway.writes.ids import claim_id
 from gateway.writes.kinds import changed
-from gateway.writes.problems import INPUT, Code, Path
+from gateway.writes.problems import INPUT, Code, MapKey, Path
 from gateway.writes.work import Work
 
 # By input: the column that it sets, and its name in a message.
@@ -86,8 +87,20 @@ async def change(work: Work, customer: Customer, changes: Changes, found_by: Pat
     for name, (column, what) in _STRIPES_TO_SET.items():
         if name in changes and changed(before, customer, column):
             refuse_if_stripes(work, before, (*INPUT, name), f"this customer's {what}")
+    await _check_link_is_kept(work, before, customer)
     await work.write(customer, INPUT)
     return customer
+
+
+async def _check_link_is_kept(work: Work, before: Customer, customer: Customer) -> None:
+    """Or Stripe's next event would make a twin. A link that has failed may be a wrong one."""
+    alias = before.external_ids.get(STRIPE)
+    is_cut = alias == before.stripe_id != before.id and alias != customer.external_ids.get(STRIPE)
+    if not (is_cut and is_written_through(work, before)):
+        return
+    if not any(each.failed for each in await outbox.entries_of(work, customer.id)):
+        message = "This links the customer to Stripe. Repeat it, or leave this key out."
+        work.problems.add(Code.INVALID_STATE, (*INPUT, "external_ids", MapKey(STRIPE)), message)
 
 
 def check_version(work: Work, customer: Customer, expected: int | None) -> None:

@@ -1,9 +1,11 @@
 """A backup is a SQLite file with every table, whichever database it was taken from."""
 
 import shutil
+from collections.abc import Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TypeVar
 
 from gateway.atomic_files import atomic_path
 from gateway.errors import SetupError
@@ -16,6 +18,8 @@ from gateway.storage.records import layout
 from gateway.storage.sqlite import Sqlite, is_gateway_file
 from gateway.storage.statements import Select
 from gateway.storage.tables import Installation
+
+T = TypeVar("T")
 
 PAGE = 2000
 
@@ -48,7 +52,8 @@ async def back_up(database: Database, path: Path) -> None:
                 await _copy(database, transaction)
 
 
-async def restore(database: Database, path: Path) -> None:
+async def restore(database: Database, path: Path, then: Callable[[Transaction], Awaitable[T]]) -> T:
+    """`then` runs in the same transaction, once the rows are there."""
     if not is_gateway_file(path):
         raise SetupError(f"{path} is missing, damaged, or no file that `gateway backup` wrote")
     with TemporaryDirectory() as folder:
@@ -61,3 +66,4 @@ async def restore(database: Database, path: Path) -> None:
                 if model is not Installation and await transaction.exists(model, ALWAYS):
                     raise SetupError(f"{database.location} is not empty. Restore into a new one")
             await _copy(source, transaction)
+            return await then(transaction)

@@ -42,8 +42,9 @@ async def begin(work: Work, seen: OutboxEntry) -> tuple[OutboxEntry, Customer] |
         return None
     if entry.action == Action.CREATE and customer.stripe_id:  # as when its event came first
         _become_refresh(entry)
-    if entry.action not in (Action.CREATE, Action.DELETE) and not customer.stripe_id:
-        work.remove(entry)  # the customer is no longer linked
+    is_unlinked = entry.action not in (Action.CREATE, Action.DELETE) and not customer.stripe_id
+    if is_unlinked or (entry.action == Action.DELETE and not work.backend.settings.stripe_erase):
+        work.remove(entry)
         await outbox.put_in_order(work, customer.id)
         return None
     if entry.parameters is None:
