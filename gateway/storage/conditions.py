@@ -51,6 +51,14 @@ class Binder(ABC):
     def one_of(self, column: str, values: Sequence[str | int]) -> str: ...
 
     @abstractmethod
+    def listed(self, values: Sequence[str]) -> str:
+        """A table with these values in a column named `value`."""
+
+    @abstractmethod
+    def day(self, column: str) -> str:
+        """A time's date in UTC, such as 2026-01-31."""
+
+    @abstractmethod
     def has_key(self, column: str, key: str) -> str: ...
 
     @abstractmethod
@@ -217,8 +225,10 @@ class Reference:
     model: type[Record]
     column: str
     target: type[Record]
+    then: "Reference | None" = None  # from the target to a further object
 
     def select(self, columns: str) -> str:
+        columns = self.then.select(columns) if self.then else columns
         outer, target = layout(self.model).table, layout(self.target).table
         its = f"{target}.livemode = {outer}.livemode AND {target}.id = {outer}.{quote(self.column)}"
         return f"(SELECT {columns} FROM {target} WHERE {its})"
@@ -266,3 +276,11 @@ class Like(Condition):
     def sql(self, binder: Binder) -> str:
         pattern = "%".join(re.sub(r"[!%_]", r"!\g<0>", piece) for piece in self.pieces)
         return f"{quote(self.column)} LIKE {binder.bind(pattern)} ESCAPE '!'"
+
+
+def starting(column: str, start: str) -> Condition:
+    """As a range, which an index can serve."""
+    below = start.rstrip("\ud7ff\U0010ffff")  # the characters that have no next one
+    if not below:
+        return Present(column)
+    return Compare(column, ">=", start) & Compare(column, "<", below[:-1] + chr(ord(below[-1]) + 1))

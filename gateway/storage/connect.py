@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from gateway.settings import Settings
+from gateway.storage.backfill import backfill
 from gateway.storage.database import Database
 from gateway.storage.migrate import migrate
 from gateway.storage.postgres import Postgres
@@ -16,6 +17,7 @@ async def open_database(settings: Settings) -> AsyncIterator[Database]:
     await database.open()
     try:
         await migrate(database)
+        await backfill(database)
         yield database
     finally:
         await database.close()

@@ -53,6 +53,6 @@ class ListCursors:
             raise BadInput(
                 f"`{argument}` is not a cursor of this list in this sort order."
             ) from None
-        if layout(self._model).columns[self._columns[0]].type is MOMENT:
+        if position[0] and layout(self._model).columns[self._columns[0]].type is MOMENT:
             position[0] = datetime.fromisoformat(position[0])
         return position

@@ -12,7 +12,15 @@ from sqlalchemy import Connection
 from gateway.errors import Unavailable
 from gateway.storage.conditions import Binder, Condition, Equal, In
 from gateway.storage.records import Record, layout
-from gateway.storage.statements import R, Select, count_sql, delete_sql, sum_sql, update_sql
+from gateway.storage.statements import (
+    R,
+    Select,
+    count_sql,
+    delete_sql,
+    sum_of_halves,
+    sum_sql,
+    update_sql,
+)
 
 T = TypeVar("T")
 Rows = Sequence[Sequence[Any]]
@@ -65,7 +73,7 @@ class Reader(ABC):
     ) -> dict[tuple[Any, ...], int]:
         binder = self.binder()
         rows = await self.fetch(sum_sql(binder, model, where, column, by), binder.values)
-        return {tuple(group): (int(high) << 32) + int(low) for *group, high, low in rows}
+        return {tuple(group): sum_of_halves(high, low) for *group, high, low in rows}
 
     async def values_present(
         self, places: Iterable[tuple[type[Record], str]], where: Condition, values: Sequence[str]

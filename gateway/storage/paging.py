@@ -83,6 +83,12 @@ class Listing(Generic[R]):
             slices.append(Slice(records, has_previous, has_next))
         return slices
 
+    async def position_at(self, offset: int) -> Position | None:
+        """That of the last record to pass over, in a list with no parents."""
+        columns = self.order.columns
+        (passed,) = await self._read(self._stretches([]), columns, offset, backward=False)
+        return [vars(passed[:offset][-1])[name] for name in columns] if passed else None
+
     async def any_from(self, position: Position, *, later: bool) -> list[bool]:
         """Whether a record lies at this position or beyond it."""
         stretches = self._stretches([(position, later)], inclusive=True)

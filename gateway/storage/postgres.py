@@ -51,6 +51,12 @@ class PostgresBinder(Binder):
     def one_of(self, column: str, values: Sequence[str | int]) -> str:
         return f"{column} = ANY({self.bind_list(values)})"
 
+    def listed(self, values: Sequence[str]) -> str:
+        return f"unnest({self.bind_list(values)}::text[]) listed(value)"
+
+    def day(self, column: str) -> str:
+        return f"to_char({column} AT TIME ZONE 'UTC', 'YYYY-MM-DD')"
+
     def has_key(self, column: str, key: str) -> str:
         return f"{column} ->> {self.bind(key)}::text IS NOT NULL"
 

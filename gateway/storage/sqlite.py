@@ -59,6 +59,12 @@ class SqliteBinder(Binder):
     def one_of(self, column: str, values: Sequence[str | int]) -> str:
         return f"{column} IN (SELECT value FROM json_each({self.bind_list(values)}))"
 
+    def listed(self, values: Sequence[str]) -> str:
+        return f"json_each({self.bind_list(values)})"
+
+    def day(self, column: str) -> str:
+        return f"substr({column}, 1, 10)"
+
     def has_key(self, column: str, key: str) -> str:
         return f"EXISTS (SELECT 1 FROM json_each({column}) WHERE key = {self.bind(key)})"
 

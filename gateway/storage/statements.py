@@ -68,13 +68,20 @@ def count_sql(
     return f"SELECT {quote(by)}, count(*) {source} {groups}"
 
 
+def sum_in_halves(column: str) -> str:
+    """The high and the low 32 bits are summed apart, since SQLite's sum can overflow."""
+    return f"sum({quote(column)} >> 32), sum({quote(column)} & 4294967295)"
+
+
+def sum_of_halves(high: int, low: int) -> int:
+    return (int(high) << 32) + int(low)
+
+
 def sum_sql(
     binder: Binder, model: type[Record], where: Condition, column: str, by: tuple[str, ...]
 ) -> str:
-    """The high and the low 32 bits are summed apart, since SQLite's sum can overflow."""
-    halves = f"sum({quote(column)} >> 32), sum({quote(column)} & 4294967295)"
     source = f"FROM {layout(model).table} WHERE {where.sql(binder)}"
-    return f"SELECT {_listed(by)}, {halves} {source} GROUP BY {_listed(by)}"
+    return f"SELECT {_listed(by)}, {sum_in_halves(column)} {source} GROUP BY {_listed(by)}"
 
 
 @lru_cache(maxsize=512)
