@@ -12,6 +12,23 @@ class Scope(StrEnum):
     ADMIN = "admin"
 
 
+class TokenPermission(StrEnum):
+    """What a customer token may do beyond reading and editing its contact details."""
+
+    CANCEL_SUBSCRIPTIONS = "CANCEL_SUBSCRIPTIONS"
+    PAYMENT_METHODS = "PAYMENT_METHODS"
+    TAX_IDS = "TAX_IDS"
+    ADDRESSES = "ADDRESSES"
+    CONSENT = "CONSENT"
+    REQUEST_ERASURE = "REQUEST_ERASURE"
+
+    @property
+    def scope(self) -> Scope:
+        """What staff need to do the same, and so what the token's issuer needs."""
+        is_billing = self in ("CANCEL_SUBSCRIPTIONS", "PAYMENT_METHODS", "TAX_IDS")
+        return Scope.BILLING_WRITE if is_billing else Scope.CUSTOMERS_WRITE
+
+
 # Held by every caller with a credential; never granted by name.
 AUTHENTICATED = "authenticated"
 

@@ -1,14 +1,15 @@
 """Customer tokens: short-lived credentials for a customer's own browser."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from gateway.access.keys import digest_of
 from gateway.access.principal import Kind, Principal
-from gateway.access.scopes import AUTHENTICATED, Scope, own
+from gateway.access.scopes import AUTHENTICATED, Scope, TokenPermission, own
 from gateway.access.tables import CustomerToken
 from gateway.backend import Backend
 from gateway.customers.tables import Customer
-from gateway.errors import Unauthenticated
+from gateway.errors import Forbidden, Unauthenticated
 from gateway.storage.conditions import Compare, Equal, In
 from gateway.storage.database import Transaction
 from gateway.storage.statements import Select
@@ -19,16 +20,23 @@ _PASSED_ON = (Scope.CUSTOMERS_READ, Scope.CUSTOMERS_WRITE, Scope.BILLING_READ)
 
 
 def issue(
-    transaction: Transaction, issuer: Principal, customer: Customer, expires_at: datetime
+    transaction: Transaction,
+    issuer: Principal,
+    customer: Customer,
+    expires_at: datetime,
+    allow: Sequence[TokenPermission],
 ) -> str:
     """A token gets only scopes that its issuer has, or issuing one would be a way to more."""
+    for permission in allow:
+        if permission.scope not in issuer.scopes:
+            raise Forbidden(f"Allowing {permission} needs the scope {permission.scope}.")
     secret = PREFIX + random_base62(32)
     transaction.insert(
         CustomerToken(
             digest=digest_of(secret),
             livemode=customer.livemode,
             customer_id=customer.id,
-            scopes=[scope for scope in _PASSED_ON if scope in issuer.scopes],
+            scopes=[*(scope for scope in _PASSED_ON if scope in issuer.scopes), *sorted({*allow})],
             expires_at=expires_at,
         )
     )

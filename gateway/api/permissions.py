@@ -27,6 +27,10 @@ WRITE_OWN_CUSTOMER = WRITE_CUSTOMERS | {own(scopes.Scope.CUSTOMERS_WRITE)}
 READ_OWN_BILLING = READ_BILLING | {own(scopes.Scope.BILLING_READ)}
 
 
+def or_tokens_with(permission: scopes.TokenPermission) -> Access:
+    return frozenset({permission.scope, own(permission)})
+
+
 class _HasScope(BasePermission):
     access: Access
 

@@ -6,7 +6,7 @@ from typing import Any
 from graphql import GraphQLInputObjectType, GraphQLNamedType, get_named_type
 from graphql.utilities.coerce_input_value import coerce_default_value
 
-from gateway.access.scopes import Scope
+from gateway.access.scopes import Scope, TokenPermission, own
 from gateway.errors import Forbidden, Unauthenticated
 from gateway.execution.selection import Field, Selection
 from gateway.execution.sources import ACCESS, Access, Arguments
@@ -39,6 +39,8 @@ class Requirements:
 def _require(access: Access, scopes: Access, what: str) -> None:
     if not scopes:
         raise Unauthenticated.for_no_credential()
+    if scopes.isdisjoint(access) and own(Scope.CUSTOMERS_WRITE) in scopes:  # every token has it
+        raise Forbidden(f"{what} {_what_a_token_lacks(access)}.")
     if scopes.isdisjoint(access):
         needed = " or ".join(sorted(access.intersection(Scope)))
         raise Forbidden(
@@ -46,6 +48,16 @@ def _require(access: Access, scopes: Access, what: str) -> None:
             if needed
             else f"{what} is closed to this credential."
         )
+
+
+def _what_a_token_lacks(access: Access) -> str:
+    for permission in TokenPermission:
+        if own(permission) in access:
+            return f"needs a token that was issued with `allow: [{permission}]`"
+    for scope in Scope:
+        if own(scope) in access:
+            return f"needs a token whose issuer has the scope {scope}"
+    return "is closed to customer tokens"
 
 
 def _guards(inputs: Mapping[str, Any], seen: set[GraphQLNamedType]) -> Iterator[Access]:

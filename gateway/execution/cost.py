@@ -30,7 +30,7 @@ def cost_of(selection: Selection, paged_by: Field | None = None) -> Cost:
 
 def _field_cost(field: Field, paged_by: Field | None) -> Cost:
     loaded = field.source if isinstance(field.source, Loaded) else None
-    own = loaded.cost if loaded else 1
+    own, item_cost = (loaded.cost, loaded.item_cost) if loaded else (1, 0)
     if not field.selections or field.is_introspection:
         return own
     sized = field if loaded and loaded.size else None
@@ -41,9 +41,10 @@ def _field_cost(field: Field, paged_by: Field | None) -> Cost:
 
     def cost(bound: Bound) -> int:
         each = max([estimate_cost(branch, bound) for branch in branches])
-        return own + (each * _size(multiplier, bound) if multiplier else each)
+        items = item_cost and item_cost * _size(field, bound)
+        return own + items + (each * _size(multiplier, bound) if multiplier else each)
 
-    return cost if multiplier or any(map(callable, branches)) else cost({})
+    return cost if multiplier or item_cost or any(map(callable, branches)) else cost({})
 
 
 def _size(field: Field, bound: Bound) -> int:

@@ -74,6 +74,7 @@ class Loaded:
     cost: int = 10
     # The most items that these arguments ask for, in the field's list or those directly inside it.
     size: Callable[[Arguments], int] | None = None
+    item_cost: int = 0  # of each of those items, whatever is selected
 
     @property
     def inputs(self) -> tuple[str, ...]:

@@ -4,7 +4,10 @@ These handle right input only. On anything else they give way to graphql-core, w
 error, so the two can never differ in what they report.
 """
 
+import json
+import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -25,6 +28,7 @@ from graphql import (
 )
 from graphql.execution.get_variable_signature import get_variable_signature
 from graphql.execution.values import VariableValues, VariableValueSource
+from graphql.pyutils import inspect
 from graphql.utilities.coerce_input_value import coerce_default_value, coerce_input_literal
 
 from gateway.errors import BadInput
@@ -93,6 +97,20 @@ def _coerce_members(members: list[Member], given: dict[str, Any]) -> dict[str, A
     return coerced
 
 
+def _in_json(error: GraphQLError, given: dict[str, Any]) -> GraphQLError:
+    """graphql-core quotes a wrong value as Python would write it."""
+    value: Any = given
+    if place := re.match(r"Variable '\$(\w+)' has invalid value(?: at (\S+))?:", error.message):
+        with suppress(LookupError, TypeError):
+            for step in re.findall(r"\w+", f"{place[1]}{place[2] or ''}"):
+                value = value[int(step) if isinstance(value, list) else step]
+            text = json.dumps(value, default=str)
+            head, found, tail = error.message.rpartition(inspect(value))
+            if found and isinstance(value, dict | list | bool):
+                error.message = f"{head}{text[:100]}{'...' * (len(text) > 100)}{tail}"
+    return error
+
+
 class Variables:
     def __init__(self, schema: GraphQLSchema, operation: OperationDefinitionNode) -> None:
         self._schema = schema
@@ -106,7 +124,7 @@ class Variables:
         except Exception:
             values = get_variable_values(self._schema, self._definitions, given, MOST_ERRORS)
             if isinstance(values, list):
-                raise Rejected(BadInput.code, values) from None
+                raise Rejected(BadInput.code, [_in_json(each, given) for each in values]) from None
             return values
         sources = {
             each.name: VariableValueSource(each, given.get(each.name, Undefined))
