@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gateway.billing.subscriptions.tables import SubscriptionManager as SubscriptionManager
     from gateway.billing.subscriptions.tables import SubscriptionStatus as SubscriptionStatus
     from gateway.billing.tax_ids.tables import TaxId as TaxId
+    from gateway.customers.addresses.tables import SavedAddress as SavedAddress
     from gateway.customers.tables import Customer as Customer
     from gateway.customers.tables import CustomerType as CustomerType
     from gateway.customers.tables import TaxExempt as TaxExempt

@@ -12,6 +12,7 @@ from gateway.billing.payment_methods import kind as payment_methods
 from gateway.billing.promotion_codes import kind as promotion_codes
 from gateway.billing.subscriptions.kind import UNKNOWN_COUPON
 from gateway.billing.tax_ids import kind as tax_ids
+from gateway.customers.addresses import kind as addresses
 from gateway.customers.identity import TWIN_IN_STRIPE
 from gateway.imports.records import ImportRecord
 from gateway.test_clocks.kind import DISTANT_TIME
@@ -24,6 +25,7 @@ WAIVED = frozenset(
         DISTANT_TIME,
         FOREIGN_ID,
         UNKNOWN_COUPON,
+        addresses.TOO_MANY,
         coupons.PERCENT_AND_AMOUNT,
         coupons.UNUSED_TERM,
         defaults.NOT_THE_CUSTOMERS,
