@@ -6,7 +6,14 @@ from gateway.customers.emails import check_email
 from gateway.customers.erased_keys import FORMER_KEYS, mark_erased, remember_former_keys
 from gateway.customers.fields import CUSTOMER, INVOICE_SETTINGS, TAX
 from gateway.customers.identity import check_stripe_id, external_ids_in
-from gateway.customers.tables import Customer, ExternalId, FormerKey, MetadataEntry
+from gateway.customers.tables import (
+    Customer,
+    ExternalId,
+    FormerKey,
+    MetadataEntry,
+    NameWord,
+    TagEntry,
+)
 from gateway.writes.fields import ObjectId, Text, Value
 from gateway.writes.formats import LONG_TEXT
 from gateway.writes.kinds import Erasure, Export, Kind
@@ -80,6 +87,20 @@ class ExternalIdKind(Kind[ExternalId]):
 
 class MetadataEntryKind(Kind[MetadataEntry]):
     table = MetadataEntry
+    owner_columns = ("customer_id",)
+    erasure = Erasure.WITH_CUSTOMER
+    export = Export.NEVER
+
+
+class TagEntryKind(Kind[TagEntry]):
+    table = TagEntry
+    owner_columns = ("customer_id",)
+    erasure = Erasure.WITH_CUSTOMER
+    export = Export.NEVER
+
+
+class NameWordKind(Kind[NameWord]):
+    table = NameWord
     owner_columns = ("customer_id",)
     erasure = Erasure.WITH_CUSTOMER
     export = Export.NEVER

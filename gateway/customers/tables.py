@@ -3,6 +3,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from enum import auto
 
+from gateway.customers.spellings import canonical_email, compact, dialled_forms, plain_words
 from gateway.storage.records import (
     Choice,
     Json,
@@ -54,6 +55,13 @@ class TaxLocationSource(Choice):
     IP_ADDRESS = auto()
 
 
+class ConsentState(Choice):
+    NOT_SUBSCRIBED = auto()
+    PENDING = auto()
+    SUBSCRIBED = auto()
+    UNSUBSCRIBED = auto()
+
+
 def default_invoice_settings() -> Json:
     return {
         "custom_fields": [],
@@ -80,6 +88,11 @@ class Customer(Object, table=True):
         index("customers_updated", "livemode", "updated", "seq"),
         index("customers_name", "livemode", "name_sort", "seq"),
         index("customers_email", "livemode", "email_key", "seq"),
+        index("customers_balance", "livemode", "balance", "seq"),
+        *(
+            index(f"customers_{name}", "livemode", name, "seq", where=f"{name} IS NOT NULL")
+            for name in ("email_canonical", "postal_compact")
+        ),
         index("customers_invoice_prefix", "livemode", "invoice_prefix", unique=True),
         index("customers_due", "due_at", where='"due_at" IS NOT NULL AND "test_clock_id" IS NULL'),
         index("customers_clock", "livemode", "test_clock_id", where='"test_clock_id" IS NOT NULL'),
@@ -97,7 +110,8 @@ class Customer(Object, table=True):
     read_scope = "customers:read"
     unpublished = (
         "due_at", "email_key", "name_key", "name_sort", "name_words", "phone_key",
-        "phone_words", "country_key", "search_text", "stripe_id",
+        "phone_words", "country_key", "search_text", "stripe_id", "email_canonical",
+        "business_name_key", "city_key", "postal_code_key", "postal_compact", "email_consent",
     )  # fmt: skip
     confidential = ("balances",)  # reading them needs `billing:read`
 
@@ -121,6 +135,8 @@ class Customer(Object, table=True):
     preferred_locales: list[str] = document(list)
     metadata_: dict[str, str] = string_map()
     external_ids: dict[str, str] = document(dict)
+    tags: list[str] = document(list)
+    marketing_consent: Json | None = document()  # by channel
     customer_account: str | None = text()
     stripe_id: str | None = text()  # if Stripe has it: its own ID, or the one in `external_ids`
 
@@ -145,6 +161,12 @@ class Customer(Object, table=True):
     phone_key: str | None = text()
     phone_words: str | None = text()
     country_key: str | None = text()
+    business_name_key: str | None = text()
+    city_key: str | None = text()
+    postal_code_key: str | None = text()
+    postal_compact: str | None = text()
+    email_canonical: str | None = text()
+    email_consent: ConsentState = text(ConsentState.NOT_SUBSCRIBED)
     search_text: str = text("")  # what the trigram index holds; the ID is its last line
 
     @property
@@ -156,18 +178,38 @@ class Customer(Object, table=True):
             self.stripe_id = alias
         elif self.stripe_id != self.id:
             self.stripe_id = None
-        country = self.address and self.address["country"]
+        address, consent = self.address or {}, (self.marketing_consent or {}).get("email")
+        country, postal_code = address.get("country"), address.get("postal_code")
         email, name, phone = (fold(text or "") for text in (self.email, self.name, self.phone))
         plain_name, dialled = loosen(name), digits(phone)
         self.email_key = email or None
+        self.email_canonical = canonical_email(self.email) if self.email else None
+        self.email_consent = consent["state"] if consent else ConsentState.NOT_SUBSCRIBED
         self.name_key = name or None
-        self.name_sort = plain_name[:SORTED_CHARACTERS] if name else None
+        self.name_sort = plain_name.strip()[:SORTED_CHARACTERS] or None
         self.name_words = _padded(words(name))
+        self.business_name_key = _folded(self.business_name)
         self.phone_key = phone or None
         self.phone_words = _padded([*words(phone), dialled]) if phone else None
-        self.country_key = fold(country) if country else None
-        lines = (plain_name, loosen(email), loosen(phone), dialled, self.id.lower())
-        self.search_text = "\n".join(lines)
+        self.country_key = _folded(country)
+        self.city_key = _folded(address.get("city"))
+        self.postal_code_key = _folded(postal_code)
+        self.postal_compact = compact(postal_code) if postal_code else None
+        lines = [plain_name, loosen(email), loosen(phone), dialled]
+        others = [self.email_canonical, *self.names().values(), *self.external_ids.values()]
+        others += [*self.tags, *(dialled_forms(phone, country) if phone else ())]
+        lines += {loosen(fold(each)): None for each in others if each}.keys() - lines
+        self.search_text = "\n".join([*lines[:4], *sorted(lines[4:]), self.id.lower()])
+
+    def names(self) -> dict[str, str]:
+        """By what a person would call each."""
+        names = {
+            "name": self.name,
+            "individual name": self.individual_name,
+            "business name": self.business_name,
+            "recipient": self.shipping and self.shipping["name"],
+        }
+        return {label: name for label, name in names.items() if name}
 
     def index_rows(self) -> Iterator[Record]:
         yield from super().index_rows()
@@ -176,6 +218,26 @@ class Customer(Object, table=True):
             yield ExternalId.of({**owner, "system": system, "value": value})
         for key, value in self.metadata_.items():
             yield MetadataEntry.of({**owner, "digest": metadata_digest(key, value)})
+        for tag in self.tags:
+            yield TagEntry.of({**owner, "digest": tag_digest(tag), "tag": tag})
+        if not (self.deleted_at or self.test_clock_id):
+            for word, neighbor, name in _word_pairs(set(self.names().values())):
+                yield NameWord.of({**owner, "word": word, "neighbor": neighbor, "name": name})
+
+
+def _word_pairs(names: set[str]) -> set[tuple[str, str, str]]:
+    """Each word with the next, round to the first. Up to five words, any two meet in a pair."""
+    pairs = set()
+    for parts in map(plain_words, names):
+        name, count = " ".join(parts), len(parts)
+        for place, word in enumerate(parts):
+            for step in (1, 2) if count > 3 else (1,):
+                pairs.add((word, parts[(place + step) % count] if count > 1 else "", name))
+    return pairs
+
+
+def _folded(text: str | None) -> str | None:
+    return fold(text) if text else None
 
 
 def _padded(parts: list[str]) -> str | None:
@@ -193,6 +255,33 @@ class MetadataEntry(Record, table=True):
 
     livemode: bool = flag(key=True)
     digest: str = text(key=True)
+    customer_id: str = customer_reference(key=True)
+
+
+def tag_digest(tag: str) -> str:
+    return metadata_digest("", tag.strip())
+
+
+class TagEntry(Record, table=True):
+    __tablename__ = "customer_tags"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    livemode: bool = flag(key=True)
+    digest: str = text(key=True)
+    customer_id: str = customer_reference(key=True)
+    tag: str = text(key=True)
+
+
+class NameWord(Record, table=True):
+    """Two words of one of a listed customer's names, with no case or accents."""
+
+    __tablename__ = "customer_name_words"
+    __table_args__ = ({"sqlite_with_rowid": False},)
+
+    livemode: bool = flag(key=True)
+    word: str = text(key=True)
+    neighbor: str = text(key=True)  # empty for a name of one word
+    name: str = text(key=True)  # all of its words, so that it can be ranked from the index alone
     customer_id: str = customer_reference(key=True)
 
 

@@ -1,0 +1,1 @@
+"""`customerSearch`: find the candidates for a typed text, and put the best first."""

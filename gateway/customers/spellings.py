@@ -1,0 +1,70 @@
+"""The forms under which two spellings of one email, phone number or name meet."""
+
+import re
+from contextlib import suppress
+from functools import lru_cache
+
+import idna
+
+from gateway.text import digits, fold, loosen, words
+
+# Zero-width and direction marks, which come along when text is copied from a page or a mail.
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
+_PHONE = re.compile(r"[\d\s().+/-]+")
+_INDEXED_CHARACTERS = 600  # PostgreSQL indexes no more than about 2,700 bytes
+MOST_WORDS, LONGEST_WORD = 8, 40
+
+
+def visible(text: str) -> str:
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
+def canonical_email(email: str) -> str:
+    address = visible(email).strip().lower().removeprefix("mailto:")
+    mailbox, at, domain = address.rpartition("@")
+    if "xn--" in domain or not domain.isascii():
+        with suppress(idna.IDNAError, UnicodeError):
+            domain = idna.decode(domain, uts46=True)
+    return fold(mailbox + at + domain)[:_INDEXED_CHARACTERS]
+
+
+def is_phone_like(text: str) -> bool:
+    return bool(_PHONE.fullmatch(text) and digits(text))
+
+
+def international_digits(typed: str) -> str:
+    """The digits, less any 00 that stands for a plus sign, and the 0 in `+49 (0)30`."""
+    return digits(typed.replace("(0)", "")).removeprefix("00")
+
+
+def dialled_forms(phone: str, country: str | None) -> list[str]:
+    """The digits to dial from abroad, and from within its country. Empty if that is unknown."""
+    region = country.upper() if country and len(country) == 2 else None
+    number = re.sub(r"^00(?=[1-9 ])", "+", phone.strip())
+    if not region and "+" not in number:
+        return []
+    import phonenumbers  # slow to load, and most commands need none of it
+
+    try:
+        parsed = phonenumbers.parse(number, region)
+    except phonenumbers.NumberParseException:
+        return []
+    own = phonenumbers.national_significant_number(parsed)
+    return [f"{parsed.country_code}{own}", _trunk_prefix(parsed.country_code or 0) + own]
+
+
+@lru_cache(maxsize=512)
+def _trunk_prefix(country_code: int) -> str:
+    import phonenumbers
+
+    region = phonenumbers.region_code_for_country_code(country_code)
+    return phonenumbers.ndd_prefix_for_region(region, True) or ""
+
+
+def compact(code: str) -> str:
+    """A postal code or a tax ID without its spacing."""
+    return "".join(words(fold(code)))[:LONGEST_WORD]
+
+
+def plain_words(name: str) -> list[str]:
+    return [word[:LONGEST_WORD] for word in words(loosen(fold(visible(name))))[:MOST_WORDS]]
