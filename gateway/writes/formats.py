@@ -3,6 +3,7 @@
 import difflib
 import ipaddress
 import re
+from collections.abc import Sequence
 from datetime import datetime
 
 from gateway.iso_codes import is_currency
@@ -55,13 +56,15 @@ def _ip_address(text: str) -> str:
     return text
 
 
-def one_of(names: list[str], *, required: bool = False) -> Text:
+def one_of(names: list[str], *, required: bool = False, usual: Sequence[str] = ()) -> Text:
     """For lists that grow too often to be enums. Letter case matters only to tell two apart."""
     by_lower_case = {name.lower(): name for name in reversed(names)}
 
     def known(text: str) -> str:
         if text.lower() not in by_lower_case:
-            close = difflib.get_close_matches(text[:50].lower(), names, n=3, cutoff=0)
+            typed = text[:50].lower()
+            close = difflib.get_close_matches(typed, names, n=3, cutoff=0)
+            close = list(dict.fromkeys([*(each for each in usual if typed in each), *close]))[:3]
             raise ValueError(f"Use a known name, such as {', '.join(close)}.")
         return text if text in names else by_lower_case[text.lower()]
 

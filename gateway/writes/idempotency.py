@@ -28,19 +28,12 @@ class Written:
     extras: Json = field(default_factory=dict)  # the payload's other fields
 
 
-async def once(
-    work: Work,
-    key: str,
-    request: object,
-    model: type[Object],
-    write: Callable[[], Awaitable[Written]],
-) -> Written:
-    """Write, unless this key already did; then give its object as it is now."""
+async def claim_key(work: Work, key: str, request: object) -> tuple[IdempotencyRecord, bool]:
+    """The key's record, and whether an earlier request stored it. If not, the caller stores it."""
     if not key:
         work.problems.add(Code.INVALID, _PATH, "Give a key that is not empty, or leave it out.")
     if not key or not check_text(key, KEY_LENGTH, _PATH, work.problems):
-        return await write()  # refused, together with its own faults
-
+        return IdempotencyRecord(), False  # the write is refused, together with its own faults
     backend, transaction = work.backend, work.transaction
     digest = _hash(backend, [work.livemode, work.principal.key_space, key])
     fingerprint = _hash(backend, request)
@@ -50,27 +43,34 @@ async def once(
         if earlier.fingerprint != fingerprint:
             message = "This key was used with other arguments. Use a new key for a new request."
             work.problems.refuse(Code.IDEMPOTENCY_CONFLICT, _PATH, message)
-        if earlier.removed:
-            return Written(as_it_was(model(), earlier.removed), earlier.extras)
-        return Written(await work.lock(model, earlier.object_id, _PATH), earlier.extras)
+        return earlier, True
     if earlier:
         await transaction.delete(IdempotencyRecord, Equal(digest=digest))
+    return IdempotencyRecord(digest=digest, created=backend.clock(), fingerprint=fingerprint), False
 
+
+async def once(
+    work: Work,
+    key: str,
+    request: object,
+    model: type[Object],
+    write: Callable[[], Awaitable[Written]],
+) -> Written:
+    """Write, unless this key already did; then give its object as it is now."""
+    kept, is_repeat = await claim_key(work, key, request)
+    if is_repeat and kept.removed:
+        return Written(as_it_was(model(), kept.removed), kept.extras)
+    if is_repeat:
+        return Written(await work.lock(model, kept.object_id, _PATH), kept.extras)
     written = await write()
+    work.problems.refuse_any()
     record = written.record
     # What an erased customer still accepts has no personal data in its arguments.
     customer = work.customer(record.owner_id)
-    transaction.insert(
-        IdempotencyRecord(
-            digest=digest,
-            created=backend.clock(),
-            fingerprint=fingerprint,
-            owner=None if customer and customer.erased_at else owner_reference(record),
-            object_id=record.id,
-            removed=None if work.saved(record) else snapshot(record),
-            extras=written.extras,
-        )
-    )
+    kept.owner = None if customer and customer.erased_at else owner_reference(record)
+    kept.object_id, kept.extras = record.id, written.extras
+    kept.removed = None if work.saved(record) else snapshot(record)
+    work.transaction.insert(kept)
     return written
 
 
