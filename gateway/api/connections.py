@@ -28,6 +28,10 @@ Last = Annotated[int | None, argument(f"Take this many from the end: 0 to {LARGE
 Before = Annotated[
     str | None, argument("Only what precedes this cursor, from the same sort order.")
 ]
+Offset = Annotated[
+    int | None,
+    argument(f"For page numbers: pass over this many first, up to {pages.LARGEST_OFFSET:,}."),
+]
 
 
 @object_type("Where a page lies in its list.", ANY_CALLER)
@@ -79,6 +83,7 @@ def connection(
     choose: Chooser = _all_newest_first,
     *,
     owned_by: str | None = None,
+    has_offset: bool = False,
     check: Callable[[Context, Window], Awaitable[None]] | None = None,
 ) -> Any:
     """A field of a `Connection` type.
@@ -94,6 +99,7 @@ def connection(
         after: After = None,
         last: Last = None,
         before: Before = None,
+        offset: Offset = None,
         **own: Any,
     ) -> Sequence[pages.Page]:
         context = load.context
@@ -101,7 +107,7 @@ def connection(
         where = context.principal.sees(model) & where
         parents = Parents(owned_by, list(dict.fromkeys(load.keys))) if owned_by else None
         listing = Listing(context.backend.database, model, where, order, parents)
-        found = await read_pages(load, listing, first, after, last, before)
+        found = await read_pages(load, listing, first, after, last, before, offset)
         if check:
             await check(context, found[0].group.window)
         if parents is None:
@@ -111,5 +117,6 @@ def connection(
     def source(model: type[Object]) -> Loaded:
         return Loaded(partial(load_pages, model), "id" if owned_by else None, size=pages.page_size)
 
-    arguments = arguments_of(load_pages, skip=2)[:-1] + arguments_of(choose, skip=1)
+    *paging, offset, _ = arguments_of(load_pages, skip=2)
+    arguments = paging + arguments_of(choose, skip=1) + [offset] * has_offset
     return field(description, FromTable(source), access, arguments)

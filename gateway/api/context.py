@@ -36,6 +36,8 @@ class Caller:
 
 
 class Context:
+    warnings: tuple[str, ...] = ()
+
     def __init__(
         self,
         backend: Backend,
@@ -56,6 +58,11 @@ class Context:
         scopes = who.scopes.intersection(Scope)
         kind = cast(Any, who.kind.name.lower())
         return Caller(kind, who.actor, who.livemode, scopes, who.customer_id)
+
+    def warn(self, message: str) -> None:
+        """Say in the reply's `extensions.warnings` what is likely a mistake, but is no error."""
+        if message not in self.warnings:
+            self.warnings += (message,)
 
     @cached_property
     def state(self) -> dict[Any, Any]:

@@ -144,6 +144,7 @@ def loader(
     key: str | None = None,
     size: Callable[[Arguments], int] | None = None,
     cost: int = 10,
+    item_cost: int = 0,
     **options: Any,
 ) -> Callable[[Loader], Any]:
     """Make a method a field that is loaded for all its parents at once.
@@ -152,7 +153,7 @@ def loader(
     """
 
     def declare(method: Loader) -> Any:
-        source = Loaded(partial(method, None), key, cost, size)
+        source = Loaded(partial(method, None), key, cost, size, item_cost)
         arguments = arguments_of(method, skip=2)
         return field(
             description_of(method), source, access, arguments, graphql_type=returns, **options

@@ -1,5 +1,6 @@
 """The history of changes."""
 
+import difflib
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -7,16 +8,19 @@ import strawberry
 from strawberry import ID
 from strawberry.scalars import JSON
 
+from gateway.api.bounds import DateTimeFilter
 from gateway.api.common import Owner, customer_field
 from gateway.api.connections import Connection, connection
 from gateway.api.context import Context
-from gateway.api.declare import argument, field, object_type
+from gateway.api.declare import Input, argument, field, input_type, object_type
 from gateway.api.nodes import Node
 from gateway.api.permissions import READ_EVENTS
 from gateway.events import log
 from gateway.events.tables import Event as EventRow
-from gateway.storage.conditions import Condition
+from gateway.storage.conditions import All, Condition
+from gateway.storage.operands import column_test
 from gateway.storage.paging import Order, Window
+from gateway.writes.kinds import event_types
 
 Types = Annotated[
     list[str] | None,
@@ -46,9 +50,26 @@ async def _check_retained(context: Context, window: Window) -> None:
         await log.check_retained(context.backend, window.before[0], livemode=livemode)
 
 
-async def _matching(context: Context, types: Types = None) -> tuple[Condition, Order]:
+@input_type("Tests on an event, all of which must hold. A null operand is an error.")
+class EventFilter(Input):
+    customer_id: ID | None = field("It concerns this customer.")
+    object_id: ID | None = field("It is a change to this object.")
+    actor: str | None = field("It has exactly this actor.")
+    created: DateTimeFilter | None = field("Bounds on when it happened.")
+
+
+async def _matching(
+    context: Context,
+    types: Types = None,
+    filter: Annotated[EventFilter | None, argument("Only events that pass these tests.")] = None,
+) -> tuple[Condition, Order]:
+    tests = [column_test(name, operand) for name, operand in (filter or {}).items()]
+    for name in types or ():
+        if not any(log.is_of_types(known, [name]) for known in event_types()):
+            close = difflib.get_close_matches(name[:50], sorted(event_types()), n=1, cutoff=0)
+            context.warn(f"No event has the type `{name[:50]}`. Did you mean `{close[0]}`?")
     await log.publish(context.backend)
-    return log.PUBLISHED & log.of_types(types), log.BY_POSITION
+    return All([log.PUBLISHED, log.of_types(types), *tests]), log.BY_POSITION
 
 
 def events_field(owned_by: str | None = None) -> Any:

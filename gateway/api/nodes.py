@@ -2,17 +2,18 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Any
 
 import strawberry
 from strawberry import ID
 
 from gateway.api.context import Load
-from gateway.api.declare import FromTable, argument, field, loader
+from gateway.api.declare import FromTable, argument, arguments_of, field, loader
 from gateway.api.permissions import ANY_CALLER
 from gateway.customers.finding import UNDELETED
 from gateway.customers.tables import Customer
-from gateway.execution.sources import Loaded
+from gateway.errors import BadInput
+from gateway.execution.sources import Access, Loaded
 from gateway.storage.conditions import ALWAYS, Condition, In
 from gateway.storage.records import Object
 from gateway.storage.statements import Select
@@ -33,6 +34,19 @@ async def find(
     context = load.context
     where = context.principal.sees(model, referenced=referenced) & where
     return await context.backend.database.select(Select(model, where, load.columns(model)))
+
+
+async def find_one(
+    load: Load, model: type[Object], where: Condition, several: str
+) -> Sequence[object]:
+    """Of several matches, the first might be a stranger's."""
+    where = load.context.principal.sees(model) & where
+    found = await load.context.backend.database.select(
+        Select(model, where, load.columns(model), limit=2)
+    )
+    if found[1:]:
+        raise BadInput(f"Several {several}. Choose one by its ID.", reason="AMBIGUOUS")
+    return found or [None]
 
 
 async def find_by_ids(
@@ -58,6 +72,18 @@ def reference(key: str) -> FromTable:
         return await find_by_ids(load, model, load.keys, referenced=True)
 
     return FromTable(lambda model: Loaded(partial(load_referenced, model), key))
+
+
+def by_id_field(description: str, access: Access) -> Any:
+    """A root field that gives one object of its type."""
+
+    async def load_one(
+        model: type[Object], load: Load, id: Annotated[ID, argument("The object's ID.")]
+    ) -> Sequence[object]:
+        return await find_by_ids(load, model, [id])
+
+    source = FromTable(lambda model: Loaded(partial(load_one, model)))
+    return field(description, source, access, arguments_of(load_one, skip=2))
 
 
 async def find_nodes(

@@ -9,7 +9,7 @@ from gateway.execution.sources import Arguments
 from gateway.storage.cursors import ListCursors
 from gateway.storage.paging import Listing, Slice, Window
 
-DEFAULT_SIZE, LARGEST_SIZE = 10, 100
+DEFAULT_SIZE, LARGEST_SIZE, LARGEST_OFFSET = 10, 100, 10_000
 
 
 class Page:
@@ -60,6 +60,11 @@ def page_size(arguments: Arguments) -> int:
     return DEFAULT_SIZE if size is None else max(0, min(size, LARGEST_SIZE))
 
 
+def check_size(name: str, size: int | None, largest: int = LARGEST_SIZE) -> None:
+    if size is not None and not 0 <= size <= largest:
+        raise BadInput(f"`{name}` must be from 0 to {largest:,}.")
+
+
 async def read_pages(
     load: Load,
     listing: Listing[Any],
@@ -67,10 +72,14 @@ async def read_pages(
     after: str | None,
     last: int | None,
     before: str | None,
+    offset: int | None,
 ) -> list[Page]:
-    for name, size in (("first", first), ("last", last)):
-        if size is not None and not 0 <= size <= LARGEST_SIZE:
-            raise BadInput(f"`{name}` must be from 0 to {LARGEST_SIZE}.")
+    check_size("first", first)
+    check_size("last", last)
+    if offset is not None:
+        check_size("offset", offset, LARGEST_OFFSET)
+        if (after, last, before) != (None, None, None):
+            raise BadInput("`offset` goes with `first`, and not with `last`, `after` or `before`.")
     if first is None and last is None:
         # A lone `before` asks for the page that ends there.
         backward = before is not None and after is None
@@ -83,6 +92,8 @@ async def read_pages(
         None if after is None else cursors.read(after, "after"),
         None if before is None else cursors.read(before, "before"),
     )
+    if offset:
+        window.after = await listing.position_at(offset)
     group = PageGroup(listing, window, cursors)
     slices = await listing.slices(window, load.columns(listing.model))
     return [Page(group, place, slice) for place, slice in enumerate(slices)]

@@ -17,7 +17,7 @@ class Event(Object, table=True):
         "events",
         index("events_position", "livemode", "position", where="position IS NOT NULL"),
         index("events_customer", "livemode", "customer_id", "position"),
-        index("events_unowned", "object_id", where="customer_id IS NULL"),
+        index("events_object", "livemode", "object_id"),
         index("events_unpublished", "seq", where="position IS NULL"),
     )
     prefixes = ("evt_",)

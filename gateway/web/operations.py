@@ -77,11 +77,13 @@ class Operations:
                 operation_name=request.plan.name,
                 operation_extensions=request.extensions,
             )
-            return _extended_response(call, request, result)
-        response = response_of(
-            request, await request.engine.execute(request, context, root), call.id
-        )
-        call.note_errors(response.get("errors"))
+            response = _extended_response(call, request, result)
+        else:
+            outcome = await request.engine.execute(request, context, root)
+            response = response_of(request, outcome, call.id)
+            call.note_errors(response.get("errors"))
+        if context.warnings:
+            response["extensions"]["warnings"] = [{"message": each} for each in context.warnings]
         return response
 
     async def subscribe(

@@ -12,7 +12,7 @@ from gateway.api.connections import Connection, connection
 from gateway.api.context import Context, Load
 from gateway.api.declare import Input, argument, describe_enum, field, input_type, object_type
 from gateway.api.mutations import OwnId, mutation, payload_type
-from gateway.api.nodes import reference
+from gateway.api.nodes import by_id_field, reference
 from gateway.api.permissions import ANY_CALLER, READ_BILLING, READ_OWN_BILLING, WRITE_BILLING
 from gateway.api.scalars import SafeInt, StringMap
 from gateway.api.values import Money, money, money_field
@@ -178,6 +178,9 @@ CodePayload = payload_type("PromotionCodePayload", "promotion_code", PromotionCo
 class Query:
     coupons: Connection[Coupon] = connection(
         "Coupons, newest first. Deleted ones are left out.", READ_BILLING, _undeleted
+    )
+    coupon: Coupon | None = by_id_field(
+        "The coupon with this ID, even if deleted, or null.", READ_BILLING
     )
     promotion_codes: Connection[PromotionCode] = connection(
         "Promotion codes, newest first.", READ_BILLING, _matching_codes

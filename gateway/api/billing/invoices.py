@@ -9,10 +9,8 @@ from strawberry import ID
 
 from gateway.api.billing.coupons import Coupon
 from gateway.api.billing.lines import LineItem, LineItemInput, lines_field
-from gateway.api.billing.lists import invoices_field
 from gateway.api.billing.subscriptions import BillingSubscription
 from gateway.api.common import CustomerId, Id, Owner, Timestamped, customer_field, metadata_field
-from gateway.api.connections import Connection
 from gateway.api.context import Load
 from gateway.api.customers.values import InvoiceCustomField, Shipping
 from gateway.api.declare import (
@@ -148,11 +146,6 @@ async def load_upcoming(load: Load) -> Sequence[object]:
 
 
 Payload = payload_type("InvoicePayload", "invoice", Invoice)
-
-
-@strawberry.type
-class Query:
-    invoices: Connection[Invoice] = invoices_field()
 
 
 @strawberry.type

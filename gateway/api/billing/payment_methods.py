@@ -4,10 +4,18 @@ from typing import Annotated
 
 import strawberry
 
+from gateway.access.scopes import TokenPermission
 from gateway.api.common import CustomerId, Id, Owner, Timestamped, customer_field, metadata_field
 from gateway.api.declare import Input, argument, describe_enum, field, input_type, object_type
 from gateway.api.mutations import OwnId, mutation, payload_type
-from gateway.api.permissions import ANY_CALLER, READ_OWN_BILLING, WRITE_BILLING
+from gateway.api.nodes import by_id_field
+from gateway.api.permissions import (
+    ANY_CALLER,
+    READ_BILLING,
+    READ_OWN_BILLING,
+    WRITE_BILLING,
+    or_tokens_with,
+)
 from gateway.api.scalars import SafeInt, StringMap
 from gateway.api.values import Address, AddressInput, Money, money_field
 from gateway.billing.payment_methods import kind, service
@@ -157,6 +165,13 @@ Payload = payload_type("PaymentMethodPayload", "payment_method", PaymentMethod)
 
 
 @strawberry.type
+class Query:
+    payment_method: PaymentMethod | None = by_id_field(
+        "The payment method with this ID, or null.", READ_BILLING
+    )
+
+
+@strawberry.type
 class Mutation:
     @mutation(Payload, WRITE_BILLING)
     async def payment_method_create(
@@ -183,7 +198,7 @@ class Mutation:
         """Attach a payment method to a customer. That does not make it a default."""
         return await service.attach(work, id, customer)
 
-    @mutation(Payload, WRITE_BILLING)
+    @mutation(Payload, or_tokens_with(TokenPermission.PAYMENT_METHODS))
     async def payment_method_detach(self, work: Work, id: Id) -> object:
         """Detach a payment method for good, and clear it where it was a default."""
         return await service.detach(work, id)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import strawberry
 from strawberry import ID
 
+from gateway.access.scopes import TokenPermission
 from gateway.api.billing.coupons import Discount, discount_field
 from gateway.api.billing.lines import LineItem, LineItemInput, lines_field
 from gateway.api.billing.lists import invoices_field, subscriptions_field
@@ -13,7 +14,8 @@ from gateway.api.common import CustomerId, Id, Owner, Timestamped, customer_fiel
 from gateway.api.connections import Connection
 from gateway.api.declare import Input, argument, describe_enum, field, input_type, object_type
 from gateway.api.mutations import OwnId, mutation, payload_type
-from gateway.api.permissions import READ_OWN_BILLING, WRITE_BILLING
+from gateway.api.nodes import by_id_field
+from gateway.api.permissions import READ_BILLING, READ_OWN_BILLING, WRITE_BILLING, or_tokens_with
 from gateway.api.scalars import StringMap
 from gateway.billing.subscriptions import kind, service
 from gateway.billing.subscriptions.tables import (
@@ -109,6 +111,9 @@ Changes = Annotated[SubscriptionInput, argument("The fields to write.")]
 @strawberry.type
 class Query:
     subscriptions: Connection[BillingSubscription] = subscriptions_field()
+    subscription: BillingSubscription | None = by_id_field(
+        "The subscription with this ID, or null.", READ_BILLING
+    )
 
 
 @strawberry.type
@@ -125,7 +130,7 @@ class Mutation:
         """Change a subscription. Nothing is prorated."""
         return await service.update(work, id, input)
 
-    @mutation(Payload, WRITE_BILLING)
+    @mutation(Payload, or_tokens_with(TokenPermission.CANCEL_SUBSCRIPTIONS))
     async def subscription_cancel(
         self,
         work: Work,

@@ -5,10 +5,11 @@ from typing import Annotated
 import strawberry
 from strawberry import ID
 
+from gateway.access.scopes import TokenPermission
 from gateway.api.common import CustomerId, Id, Owner, Timestamped, customer_field
 from gateway.api.declare import Input, argument, describe_enum, field, input_type, object_type
 from gateway.api.mutations import mutation, payload_type
-from gateway.api.permissions import ANY_CALLER, READ_OWN_BILLING, WRITE_BILLING
+from gateway.api.permissions import ANY_CALLER, READ_OWN_BILLING, WRITE_BILLING, or_tokens_with
 from gateway.billing.tax_ids import service
 from gateway.billing.tax_ids.kind import TAX_ID
 from gateway.billing.tax_ids.tables import TaxId as TaxIdRow
@@ -52,7 +53,7 @@ Payload = payload_type("TaxIdPayload", "tax_id", TaxId)
 
 @strawberry.type
 class Mutation:
-    @mutation(Payload, WRITE_BILLING)
+    @mutation(Payload, or_tokens_with(TokenPermission.TAX_IDS))
     async def tax_id_create(
         self,
         work: Work,
@@ -84,7 +85,7 @@ class Mutation:
         }
         return await service.verify(work, id, result)
 
-    @mutation(Payload, WRITE_BILLING)
+    @mutation(Payload, or_tokens_with(TokenPermission.TAX_IDS))
     async def tax_id_delete(self, work: Work, id: Id) -> object:
         """Delete a tax ID. Finalized invoices keep their copy."""
         return await service.delete(work, id)

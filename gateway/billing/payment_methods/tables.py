@@ -50,19 +50,18 @@ class PaymentMethod(BillingObject, table=True):
     __table_args__ = indexes(
         "payment_methods",
         newest_first_index("payment_methods", "customer_id"),
+        index("payment_methods_last4", "livemode", "card_last4", "seq"),
         index("payment_methods_detached", "detached_from", where="detached_from IS NOT NULL"),
     )
     prefixes = ("pm_", "card_", "src_", "ba_")
     noun = "payment method"
-    unpublished = (
-        "stripe_id",
-        "detached_from",
-    )
+    unpublished = ("stripe_id", "detached_from", "card_last4")
 
     customer_id: str | None = customer_reference()
     detached_from: str | None = customer_reference()  # so that erasing that customer still finds it
     type: str = text()
     card: Json | None = document()
+    card_last4: str | None = text()
     bank_account: Json | None = document()
     billing_details: Json | None = document()
     allow_redisplay: AllowRedisplay = text(AllowRedisplay.UNSPECIFIED)
@@ -77,3 +76,6 @@ class PaymentMethod(BillingObject, table=True):
     @property
     def owner_id(self) -> str | None:
         return self.customer_id or self.detached_from
+
+    def derive(self) -> None:
+        self.card_last4 = ((self.card or {}).get("last4") or "")[-4:] or None

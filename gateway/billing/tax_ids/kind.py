@@ -16,7 +16,8 @@ from gateway.writes.problems import Code, Path, Skipped, Waiver
 from gateway.writes.work import Work
 
 PER_CUSTOMER = 5
-TAX_ID = Fields({"type": one_of(TYPES, required=True), "value": Text(100, required=True)})
+_TYPE = one_of(TYPES, required=True, usual=("eu_vat", "gb_vat", "us_ein"))
+TAX_ID = Fields({"type": _TYPE, "value": Text(100, required=True)})
 VERIFICATION = Fields(
     {
         "status": Value(TaxIdStatus),

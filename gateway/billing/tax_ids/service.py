@@ -19,6 +19,8 @@ async def create_for(work: Work, customer: Customer | None, given: Changes, path
 
 
 async def create(work: Work, given: Changes, customer_id: str | None) -> TaxId:
+    if customer_id is None and work.principal.customer_id:
+        work.problems.refuse(Code.REQUIRED, ("customer",), "Give your own customer's ID.")
     if customer_id is None:
         return await create_for(work, None, given, INPUT)
     async with account(work, customer_id, ("customer",)) as customer:
