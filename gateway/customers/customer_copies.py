@@ -9,6 +9,7 @@ from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.tax_ids.kind import HELD_TWICE
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers import accounts, deletion, editing
+from gateway.customers.consent import settle_consent
 from gateway.customers.erased_keys import ErasureKey, digests_of, find_erased, keys_of, mark_erased
 from gateway.customers.erasure import erase
 from gateway.customers.identity import CustomerKey, customer_by_id, customers_by_key, lock_all
@@ -155,6 +156,7 @@ class CustomerCopies:
         if not is_new and (before.stripe_id or is_writing):
             await self._keep_local_values(before, customer, origin)
         await work.read_clocks([customer])
+        settle_consent(work, before, customer, copy.values, ())
         has_gained = await editing.apply_billing(
             work,
             before,

@@ -13,7 +13,7 @@ from gateway.customers.retention import RESTORABLE_FOR, restorable_until
 from gateway.customers.tables import Customer
 from gateway.events.tables import Event
 from gateway.storage.conditions import Equal
-from gateway.storage.database import Select
+from gateway.storage.statements import Select
 from gateway.stripe_link.ownership import is_written_through
 from gateway.writes.problems import Code
 from gateway.writes.work import Work

@@ -8,11 +8,14 @@ from gateway.billing.ledger.service import apply_balance
 from gateway.billing.payment_methods import service as payment_methods
 from gateway.billing.tax_ids import service as tax_ids
 from gateway.customers import accounts
+from gateway.customers.consent import settle_consent
 from gateway.customers.fields import CUSTOMER
 from gateway.customers.identity import lock_customer
 from gateway.customers.orphans import take_over, take_over_from_stripe_id
 from gateway.customers.tables import STRIPE, Customer
+from gateway.customers.tags import edit_tags
 from gateway.customers.tax_location import locate
+from gateway.customers.tokens import refuse_beyond_token
 from gateway.stripe_link import outbox
 from gateway.stripe_link.ownership import is_written_through, refuse_if_stripes
 from gateway.test_clocks.tables import TestClock
@@ -112,6 +115,9 @@ def check_version(work: Work, customer: Customer, expected: int | None) -> None:
 async def _apply_input(work: Work, customer: Customer, changes: Changes) -> None:
     before = customer.copied()
     CUSTOMER.apply(customer, changes, INPUT, work.problems)
+    refuse_beyond_token(work, before, customer)
+    edit_tags(customer, changes, work.problems)
+    settle_consent(work, before, customer, changes, INPUT)
     has_gained = await apply_billing(work, before, customer, changes, INPUT)
     if has_gained and "next_invoice_sequence" not in changes:
         await skip_own_numbers(work, customer)

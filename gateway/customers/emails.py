@@ -1,11 +1,11 @@
 """`GATEWAY_UNIQUE_EMAILS`. A lock, not an index, so that it can be turned on over duplicates."""
 
 from gateway.backend import Backend
+from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import Customer
 from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Equal
 from gateway.storage.statements import Select
-from gateway.text import fold
 from gateway.writes.problems import Code, Path
 from gateway.writes.work import Work
 
@@ -13,19 +13,19 @@ GROUPS_SHOWN, IDS_SHOWN = 50, 10
 
 _HOLDERS = Lookup(
     Customer,
-    "email_key",
+    "email_canonical",
     lock=False,
     columns=("id",),
     lock_name="email",
-    expected=lambda row: [fold((row.get("email") or "").strip())],
+    expected=lambda row: [canonical_email(row.get("email") or "")],
 )
 
 
 async def check_email(work: Work, before: Customer | None, customer: Customer, path: Path) -> None:
     if not work.backend.settings.unique_emails or not customer.email or work.problems.within(path):
         return
-    email_key = fold(customer.email)
-    if email_key != (before and before.email_key) and await work.find(_HOLDERS, email_key):
+    email = canonical_email(customer.email)
+    if email != (before and before.email_canonical) and await work.find(_HOLDERS, email):
         message = "Another customer, perhaps a deleted one, has this email. Use another."
         work.problems.add(Code.TAKEN, path, message)
 
@@ -37,10 +37,10 @@ async def duplicate_warnings(backend: Backend) -> list[str]:
     database, warnings = backend.database, []
     for livemode in (False, True):
         mode = Equal(livemode=livemode)
-        shared = await database.count_by(Customer, mode, "email_key", at_least=2)
+        shared = await database.count_by(Customer, mode, "email_canonical", at_least=2)
         name = "live" if livemode else "test"
-        for email_key, count in list(shared.items())[:GROUPS_SHOWN]:
-            group = mode & Equal(email_key=email_key)
+        for email, count in list(shared.items())[:GROUPS_SHOWN]:
+            group = mode & Equal(email_canonical=email)
             found = await database.select(
                 Select(Customer, group, ("id",), ("seq",), limit=IDS_SHOWN)
             )

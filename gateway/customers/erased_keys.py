@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import orjson
 
 from gateway.backend import Backend
+from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import Customer, ErasedKey, FormerKey
 from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import ALWAYS, In
@@ -29,7 +30,7 @@ def digests_of(work: Work, keys: Iterable[ErasureKey]) -> list[str]:
 
 def keys_of(external_ids: Mapping[str, str], email: str | None) -> set[ErasureKey]:
     keys: set[ErasureKey] = {("external", *each) for each in external_ids.items()}
-    return keys | {("email", fold(email))} if email else keys
+    return keys | {("email", fold(email)), ("email", canonical_email(email))} if email else keys
 
 
 async def remember_former_keys(work: Work, before: Customer, customer: Customer) -> None:

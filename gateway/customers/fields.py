@@ -1,10 +1,19 @@
 """What a caller may write on a customer, and within which limits (Stripe's)."""
 
 import re
+from typing import Any
 
-from gateway.customers.tables import AmountTaxDisplay, CustomerType, ReconciliationMode, TaxExempt
+from gateway.customers.tables import (
+    AmountTaxDisplay,
+    ConsentState,
+    CustomerType,
+    ReconciliationMode,
+    TaxExempt,
+)
+from gateway.text import fold
 from gateway.writes.fields import Fields, Integer, ListOf, Map, Text, Value
-from gateway.writes.formats import ADDRESS, CURRENCY, EMAIL, IP_ADDRESS, LOCALE, LONG_TEXT
+from gateway.writes.formats import ADDRESS, CURRENCY, EMAIL, IP_ADDRESS, LOCALE, LONG_TEXT, TIME
+from gateway.writes.problems import Path, Problems
 
 
 def _invoice_prefix(text: str) -> str:
@@ -14,6 +23,27 @@ def _invoice_prefix(text: str) -> str:
     return text
 
 
+def _tag(text: str) -> str:
+    """Trimmed; at most 255 characters."""
+    if re.search(r"[\x00-\x1f\x7f]", text):
+        raise ValueError("Use a tag with no line break or other control character.")
+    return text
+
+
+class Tags(ListOf):
+    """Of those that differ only in letter case, the first is kept."""
+
+    def accept(self, old: Any, given: list[Any], path: Path, problems: Problems) -> Any:
+        tags = super().accept(old, given, path, problems)
+        first = {fold(tag): tag for tag in reversed(tags) if tag}
+        return [tag for tag in dict.fromkeys(tags) if tag and first[fold(tag)] == tag]
+
+
+TAGS = Tags(Text(255, _tag), most=250)
+CONSENT = Fields(
+    {"state": Value(ConsentState, required=True), "changed_at": TIME, "source": Text(255)}
+)
+MARKETING_FIELDS = ("tags", "marketing_consent")
 SHIPPING = Fields(
     {
         "name": Text(LONG_TEXT, required=True),
@@ -54,6 +84,8 @@ CUSTOMER = Fields(
         "preferred_locales": ListOf(LOCALE, most=50),
         "metadata_": Map(),
         "external_ids": Map(),
+        "tags": TAGS,
+        "marketing_consent": Fields({"email": CONSENT, "sms": CONSENT}),
         "balance": Integer(required=True),
         "currency": CURRENCY,
         "invoice_prefix": Text(12, _invoice_prefix),

@@ -1,20 +1,29 @@
 """From a filter tree to a condition on the customers table.
 
-A tree is the `CustomerFilter` input as a dict. The search language adds three tests that the input
-lacks: `mentions`, `has_metadata`, and `words` on a text.
+A tree is the `CustomerFilter` input as a dict. The search language adds tests that the input
+lacks: `mentions`, `has_metadata`, `is_null`, and `words` on a text.
 """
 
-import re
 from typing import Any
 
-from gateway.customers.tables import SORTED_CHARACTERS, Customer, MetadataEntry, metadata_digest
+from gateway.billing.payment_methods.tables import PaymentMethod
+from gateway.billing.subscriptions.tables import Subscription
+from gateway.billing.tax_ids.tables import TaxId
+from gateway.customers.spellings import compact
+from gateway.customers.substrings import among, may_contain, mentioning
+from gateway.customers.tables import (
+    SORTED_CHARACTERS,
+    Customer,
+    MetadataEntry,
+    TagEntry,
+    metadata_digest,
+    tag_digest,
+)
 from gateway.errors import BadInput, LimitExceeded
 from gateway.storage.conditions import (
     ALWAYS,
-    NEVER,
     All,
     AnyOf,
-    Compare,
     Condition,
     Equal,
     HasKey,
@@ -23,22 +32,27 @@ from gateway.storage.conditions import (
     Like,
     ListedIn,
     Not,
-    Operator,
     Present,
     refuse_nul,
+    starting,
 )
 from gateway.storage.database import Database
+from gateway.storage.operands import require, within_bounds
+from gateway.storage.records import Object
 from gateway.stripe_link.states import in_state
 from gateway.text import camel_case, digits, fold, loosen, words
 
 Tree = dict[str, Any]
 
 MOST_TESTS, DEEPEST = 100, 12
-# A shorter word would turn up in random IDs by chance, so it must be the whole ID.
-_PART_OF_AN_ID = 6
 _LONGEST_OPERAND = 5000
-_TIME_OPERATORS: dict[str, Operator] = {"gt": ">", "gte": ">=", "lt": "<", "lte": "<="}
-_TEXTS = ("email", "name", "phone", "country")
+TEXTS = ("email", "name", "phone", "country", "business_name", "city", "postal_code")
+# By test: the table that it reads, and the column there.
+BILLING_TESTS: dict[str, tuple[type[Object], str]] = {
+    "subscription_status": (Subscription, "status"),
+    "tax_id": (TaxId, "value_key"),
+    "card_last4": (PaymentMethod, "card_last4"),
+}
 
 
 class PartialMap(dict[str, Any]):
@@ -60,7 +74,7 @@ class FilterReader:
         parts = []
         for name, operand in tree.items():
             at = f"{path}.{camel_case(name)}"
-            _require(operand, at)
+            require(operand, at, " To find an empty field, use `isNull`." * (name in TEXTS))
             self.tested.add(name)
             parts.append(await self._part(name, operand, at, depth))
         return All(parts)
@@ -79,19 +93,16 @@ class FilterReader:
         if not isinstance(operand, dict):
             self._count(operand, path)
             return await self._simple(name, operand)
-        if not operand:
-            raise BadInput(f"`{path}` has no test in it. Was a variable left out?")
-        parts = []
         for test, value in operand.items():
             self._count(value, f"{path}.{camel_case(test)}")
-            if name in _TEXTS:
-                parts.append(await self._text(name, test, value))
-            else:
-                parts.append(Compare(name, _TIME_OPERATORS[test], value))
-        return All(parts)
+        if name in TEXTS:
+            return All([await self._text(name, test, value) for test, value in operand.items()])
+        if name == "tags":
+            return All([await self._tags(test, tags) for test, tags in operand.items()])
+        return within_bounds(name, operand, path)
 
     def _count(self, operand: object, path: str) -> None:
-        _require(operand, path)
+        require(operand, path)
         self._tests += 1
         if self._tests > MOST_TESTS:
             raise LimitExceeded("The filter or query has too many tests", None, MOST_TESTS)
@@ -113,7 +124,16 @@ class FilterReader:
             case "has_metadata":
                 return HasKey("metadata_", operand)
             case "mentions":
-                return await self._mentions(operand)
+                return await mentioning(self._database, operand)
+            case "is_null":
+                return Equal(**{operand: None})
+            case "currency":
+                return Equal(currency=operand.lower())
+        if name in BILLING_TESTS:
+            model, column = BILLING_TESTS[name]
+            values = operand if isinstance(operand, list) else [compact(operand)]
+            owned = self._mode & In(column, values) & Present("customer_id")
+            return ListedIn("id", model, "customer_id", owned)
         return Equal(**{name: operand})
 
     async def _metadata(self, key: str, value: str, path: str) -> Condition:
@@ -122,6 +142,16 @@ class FilterReader:
         entry = self._mode & Equal(digest=metadata_digest(key, value))
         few = await self._narrowed(ListedIn("id", MetadataEntry, "customer_id", entry))
         return few & HasRow(MetadataEntry, "customer_id", entry)
+
+    async def _tags(self, test: str, tags: list[str]) -> Condition:
+        refuse_nul("".join(tags))
+        digests = list(dict.fromkeys(map(tag_digest, tags)))
+        choices = [digests] if test == "any" else [[digest] for digest in digests]
+        entries = [self._mode & In("digest", each) for each in choices]
+        if not entries:
+            return ALWAYS
+        few = await self._narrowed(ListedIn("id", TagEntry, "customer_id", entries[0]))
+        return few & All([HasRow(TagEntry, "customer_id", entry) for entry in entries])
 
     async def _text(self, name: str, test: str, operand: Any) -> Condition:
         column = f"{name}_key"
@@ -136,63 +166,30 @@ class FilterReader:
         if test == "words" and name == "phone" and digits(text):
             return await self._containing(digits(text)) & _same_phone(text)
 
+        if test == "words" and name == "business_name":
+            test = "contains"
         patterns = {"starts_with": [text, ""], "ends_with": ["", text], "contains": ["", text, ""]}
         exact = Like(column, patterns[test]) if test in patterns else Equal(**{column: text})
-        if name == "country" or (name == "email" and test not in patterns):
+        if name == "postal_code" and test not in patterns:
+            return Equal(postal_compact=compact(operand)) & exact
+        is_unindexed = name in ("country", "city", "postal_code")
+        if is_unindexed or (name == "email" and test not in patterns):
             return exact
-        if name == "phone" or test in ("ends_with", "contains"):
+        if name in ("phone", "business_name") or test in ("ends_with", "contains"):
             return await self._containing(text) & exact
         indexed, start = ("email_key", text)
         if name == "name":
-            indexed, start = ("name_sort", loosen(text)[:SORTED_CHARACTERS])
-        return await self._narrowed(_starting(indexed, start)) & exact
-
-    async def _mentions(self, word: str) -> Condition:
-        spellings = {loosen(fold(word))}
-        if re.fullmatch(r"[\d\s().+/-]+", word) and digits(word):
-            spellings.add(digits(word))
-        return AnyOf(
-            [await self._containing(each) & _in_search_text(each) for each in sorted(spellings)]
-        )
-
-    # An index finds a rare value at once, and a scan in page order a common one. Neither planner
-    # can tell which a value is, so the index is asked first; its answer only ever narrows a test.
+            indexed, start = ("name_sort", loosen(text).strip()[:SORTED_CHARACTERS])
+        return await self._narrowed(starting(indexed, start)) & exact if start else exact
 
     async def _narrowed(self, indexed: Condition) -> Condition:
-        return _among(await self._database.narrow(Customer, self._mode & indexed))
+        return among(await self._database.narrow(Customer, self._mode & indexed))
 
     async def _containing(self, *folded: str) -> Condition:
-        pieces = [piece for piece in map(loosen, folded) if len(piece) >= 3]
-        return _among(await self._database.narrow_by_substrings(pieces)) if pieces else ALWAYS
-
-
-def _require(operand: object, path: str) -> None:
-    if operand is None:
-        raise BadInput(f"`{path}` is null. Give a value, leave it out, or test with `isNull`.")
-
-
-def _among(seqs: list[int] | None) -> Condition:
-    return ALWAYS if seqs is None else In("seq", seqs)
-
-
-def _starting(column: str, start: str) -> Condition:
-    below = start.rstrip("\ud7ff\U0010ffff")  # the characters that have no next one
-    if not below:
-        return Present(column)
-    return Compare(column, ">=", start) & Compare(column, "<", below[:-1] + chr(ord(below[-1]) + 1))
+        return await may_contain(self._database, *folded)
 
 
 def _same_phone(text: str) -> Condition:
     groups = [f" {group} " for group in words(text)]
     whole = Like("phone_words", ["", f" {digits(text)} "])
     return AnyOf([whole, Like("phone_words", ["", *groups, ""])])
-
-
-def _in_search_text(word: str) -> Condition:
-    if not word:
-        return NEVER
-    if len(word) >= _PART_OF_AN_ID:
-        return Like("search_text", ["", word, ""])
-    return AnyOf(
-        [Like("search_text", ["", word, "\n", ""]), Like("search_text", ["", f"\n{word}"])]
-    )

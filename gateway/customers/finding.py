@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from enum import auto
 
-from gateway.customers.filters import FilterReader, Tree
-from gateway.customers.search import parse_query
-from gateway.customers.tables import ExternalId
+from gateway.customers.filters import BILLING_TESTS, FilterReader, Tree
+from gateway.customers.search import UnknownField, as_words, parse_query
+from gateway.customers.tables import Customer, ExternalId
+from gateway.errors import Forbidden
 from gateway.storage.conditions import ALWAYS, NEVER, Condition, Equal, In, ListedIn
 from gateway.storage.database import Database
 from gateway.storage.paging import Order
 from gateway.storage.records import Choice
-from gateway.text import fold
+from gateway.text import camel_case, fold
 
 UNDELETED = Equal(deleted_at=None)
-_LISTED = Equal(deleted_at=None, test_clock_id=None)
+LISTED = Equal(deleted_at=None, test_clock_id=None)
 
 
 def with_exact_email(email: str) -> Condition:
@@ -35,9 +36,17 @@ class CustomerSort(Choice):
     NAME_DESC = auto()
     EMAIL_ASC = auto()
     EMAIL_DESC = auto()
+    BALANCE_ASC = auto()
+    BALANCE_DESC = auto()
 
 
-_SORTED_BY = {"CREATED": "created", "UPDATED": "updated", "NAME": "name_sort", "EMAIL": "email_key"}
+_SORTED_BY = {
+    "CREATED": "created",
+    "UPDATED": "updated",
+    "NAME": "name_sort",
+    "EMAIL": "email_key",
+    "BALANCE": "balance",
+}
 ORDERS = {
     sort: Order((_SORTED_BY[by], "seq"), direction == "DESC", nulls_last=by in ("NAME", "EMAIL"))
     for sort in CustomerSort
@@ -52,15 +61,26 @@ async def matching(
     email: str | None = None,
     filter: Tree | None = None,
     query: str | None = None,
+    may_read_billing: bool = True,
 ) -> Condition:
     """Customers that pass all three. Deleted ones, and a test clock's, show only if tested for."""
     where = ALWAYS if email is None else with_exact_email(email)
     if not filter and not query:
-        return where & _LISTED
+        return where & LISTED
     reader = FilterReader(database, livemode=livemode)
     where &= await reader.read(filter or {})
     if query:
-        where &= await reader.read(parse_query(query), "query")
+        try:
+            tree = parse_query(query)
+        except UnknownField:
+            as_typed = await reader.read(as_words(query), "query")
+            if not await database.exists(Customer, Equal(livemode=livemode) & as_typed):
+                raise
+            where &= as_typed
+        else:
+            where &= await reader.read(tree, "query")
+    if not may_read_billing and (closed := sorted(reader.tested & BILLING_TESTS.keys())):
+        raise Forbidden(f"Searching by {camel_case(closed[0])} needs the scope billing:read.")
     if "test_clock" not in reader.tested:
         where &= Equal(test_clock_id=None)
     return where if "deleted" in reader.tested else where & UNDELETED

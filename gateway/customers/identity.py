@@ -4,17 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import STRIPE, Customer, ExternalId
 from gateway.storage.buffer import Lookup
 from gateway.storage.conditions import Equal
 from gateway.storage.database import Conflict
-from gateway.text import fold
 from gateway.writes.problems import Code, MapKey, Path, Waiver
 from gateway.writes.work import Work, by_id
 
 TWIN_IN_STRIPE = Waiver("two customers stand for the same one in Stripe; both are kept")
 # Locking the email makes a second writer wait, and then find what the first created.
-_BY_EMAIL = Lookup(Customer, "email_key", lock_name="email", expected=lambda _: ())
+_BY_EMAIL = Lookup(Customer, "email_canonical", lock_name="email", expected=lambda _: ())
 
 
 @dataclass(slots=True)
@@ -94,7 +94,11 @@ async def customers_by_key(work: Work, key: CustomerKey) -> list[Customer]:
             found = await work.get(Customer, value)
         if found:
             return [found]
-    return await work.find(_BY_EMAIL, fold(key.email)) if key.is_email_only and key.email else []
+    return (
+        await work.find(_BY_EMAIL, canonical_email(key.email))
+        if key.is_email_only and key.email
+        else []
+    )
 
 
 async def lock_all(work: Work, keys: Sequence[CustomerKey]) -> list[Customer]:
@@ -102,7 +106,7 @@ async def lock_all(work: Work, keys: Sequence[CustomerKey]) -> list[Customer]:
     load = work.buffer.load
     ids = [key.id for key in keys if key.id is not None]
     found = await load(
-        _BY_EMAIL, (fold(key.email) for key in keys if key.is_email_only and key.email)
+        _BY_EMAIL, (canonical_email(key.email) for key in keys if key.is_email_only and key.email)
     )
     aliases = (key.external_ids.get(STRIPE, "") for key in keys)
     found += await load(

@@ -8,7 +8,8 @@ from gateway.access.principal import administrator
 from gateway.backend import Backend
 from gateway.billing.samples import add_billing, add_offers
 from gateway.customers import editing
-from gateway.customers.tables import Customer
+from gateway.customers.addresses import service as addresses
+from gateway.customers.tables import ConsentState, Customer
 from gateway.storage.conditions import ALWAYS
 from gateway.writes.work import Work, transact
 
@@ -29,16 +30,21 @@ ADA: dict[str, Any] = {
     "invoice_prefix": "ADA",
     "invoice_settings": {"footer": "Thank you for your business."},
     "metadata_": {"plan": "pro"},
+    "tags": ["VIP", "Early adopter"],
+    "marketing_consent": {"email": {"state": "SUBSCRIBED", "source": "checkout"}},
 }
 
 _GIVEN_NAMES = (
     "Amara", "Björn", "Chloé", "Dmitri", "Élodie", "Farid", "Grace", "Hana", "Iñigo", "Jun",
     "Kwame", "Leila", "Mateo", "Noor", "Olu", "Priya", "Quinn", "Renée", "Søren", "Zoë",
+    "Aisha", "Wei", "Li", "Tomás", "Yuki", "Oksana", "Thandiwe", "Mehmet", "Anh", "Jean-Luc",
 )  # fmt: skip
 _FAMILY_NAMES = (
     "Sample", "Testwell", "Mockridge", "Placeholder", "O'Demo", "Mustermann", "Fictif", "Ejemplo",
-    "Specimen", "Fauxley", "見本",
+    "Specimen", "Fauxley", "見本", "Exempel", "Przykład", "Voorbeeld", "Örnek", "Esempio",
+    "Mfano", "de la Prueba", "Образец", "Contoh", "Pelda", "Minta-Teszt",
 )  # fmt: skip
+_TAGS = ("VIP", "Wholesale", "Early adopter", "Referral", "At risk")
 _TRADES = ("Bakery", "Robotics", "Freight", "Studio", "Textiles", "Analytics")
 _PLACES = (
     ("Springfield", "IL", "62701", "US", "en-US", "usd"),
@@ -87,7 +93,18 @@ def _invent(chance: random.Random, number: int) -> dict[str, Any]:
                 "footer": "Payable within 30 days.",
             },
         }
+    state = chance.choice(list(ConsentState))
+    customer["marketing_consent"] = {"email": {"state": state}}
+    customer["tags"] = chance.sample(_TAGS, chance.choice([0, 0, 1, 1, 2]))
     return customer
+
+
+async def _save_addresses(work: Work, customer: Customer) -> None:
+    if customer.address:
+        office = customer.address | {"line1": "7 Specimen Square"}
+        for label, address in (("Office", office), ("Home", customer.address)):
+            given = {"label": label, "name": customer.name, "address": address}
+            await addresses.create(work, customer.id, given)
 
 
 async def seed(backend: Backend) -> int:
@@ -103,11 +120,14 @@ async def seed(backend: Backend) -> int:
             age = timedelta(days=2 * (COUNT - number), minutes=chance.randrange(1440))
             with work.at(today - age):
                 customer = await editing.create(work, _invent(chance, number))
+                if number % 4 == 0:
+                    await _save_addresses(work, customer)
             if number % 5 == 0:
                 await add_billing(work, customer, chance, today)
         yesterday = today - timedelta(days=1)
         with work.at(yesterday):
             ada = await editing.create(work, ADA, id=ADA_ID)
+            await _save_addresses(work, ada)
         await add_billing(work, ada, chance, yesterday)
         return COUNT
 

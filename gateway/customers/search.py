@@ -7,14 +7,17 @@ from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedInput, v_args
 
-from gateway.customers.filters import Tree
-from gateway.customers.tables import CustomerType, TaxExempt
+from gateway.billing.subscriptions.tables import SubscriptionStatus
+from gateway.customers.filters import TEXTS, Tree
+from gateway.customers.spellings import international_digits, is_phone_like
+from gateway.customers.tables import ConsentState, CustomerType, TaxExempt
 from gateway.errors import BadInput, LimitExceeded
 from gateway.storage.conditions import refuse_nul
 from gateway.stripe_link.tables import StripeLinkState
-from gateway.text import camel_case
+from gateway.text import camel_case, digits
 
 LONGEST = 5000
+_SHORTEST_NUMBER = 8  # digits, with the country's
 
 _STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
 _GRAMMAR = rf"""
@@ -30,7 +33,7 @@ _GRAMMAR = rf"""
     _NOT.3: /-(?=\S)/
     _OPEN: "("
     _CLOSE: ")"
-    FIELD.2: /[A-Za-z_]+(\[{_STRING}\])?(?=\s*[:~<>=])/
+    FIELD.2: /([A-Za-z_]+|(?i:card_?last4))(\[{_STRING}\])?(?=\s*[:~<>=])/
     OPERATOR: /[<>]=?|[:~=]/
     STRING: /{_STRING}/
     VALUE: /[^\s()"'][^\s()]*/
@@ -45,17 +48,23 @@ _EXPECTATIONS = {
 }
 _LOOKS_LIKE_A_CLAUSE = re.compile(r"[:~<>]|(created|updated)\s*=|metadata\[", re.IGNORECASE)
 
-_TEXTS = ("email", "name", "phone", "country")
+_PASTED_ADDRESS = re.compile(r"<(?:mailto:)?([^\s<>]+@[^\s<>]+)>|mailto:(?=\S+@)", re.IGNORECASE)
 _TIMES = ("created", "updated")
 _FLAGS = ("enabled", "delinquent", "deleted", "request_to_be_forgotten")
 _CHOICES: dict[str, list[str]] = {
     "type": list(CustomerType),
     "tax_exempt": list(TaxExempt),
     "stripe_state": list(StripeLinkState),
+    "email_consent": list(ConsentState),
+    "subscription_status": list(SubscriptionStatus),
 }
-_IDS = ("id", "test_clock")
-_FIELDS = (*_TEXTS, *_TIMES, *_FLAGS, *_CHOICES, *_IDS)
+_IDS = ("id", "test_clock", "currency", "tag", "tax_id", "card_last4")  # compared whole
+_FIELDS = (*TEXTS, *_TIMES, *_FLAGS, *_CHOICES, *_IDS, "balance")
 _BY_SPELLING = {name.replace("_", ""): name for name in _FIELDS}
+
+
+class UnknownField(BadInput):
+    """Either a mistake, or a name such as `Re:Store`."""
 
 
 def parse_query(text: str) -> Tree:
@@ -63,11 +72,22 @@ def parse_query(text: str) -> Tree:
         raise LimitExceeded("The query has too many characters", None, LONGEST)
     refuse_nul(text)
     try:
-        return _parse(text)
+        tree = _parse(text)
     except BadInput:
-        if _LOOKS_LIKE_A_CLAUSE.search(text):
+        unwrapped = _PASTED_ADDRESS.sub(r" \1 ", text)
+        if not _LOOKS_LIKE_A_CLAUSE.search(unwrapped):
+            tree = as_words(unwrapped)  # half-typed text, such as `(415`, is no mistake
+        elif unwrapped != text:
+            tree = _parse(unwrapped)
+        else:
             raise
-    # Half-typed text from a search box, such as `(415`, is no mistake.
+    number = international_digits(text)
+    if is_phone_like(text) and number != digits(text) and len(number) >= _SHORTEST_NUMBER:
+        return {"or_": [tree, {"mentions": number}]}
+    return tree
+
+
+def as_words(text: str) -> Tree:
     pieces = (piece.strip("'") for piece in re.split(r'[\s()"]+', text))
     return {"and_": [{"mentions": piece} for piece in pieces if piece]}
 
@@ -90,9 +110,9 @@ def _parser() -> Lark:
     return Lark(_GRAMMAR, start="either", parser="lalr", transformer=_ToFilter())
 
 
-def _mistake(at: Token | int, expected: str) -> BadInput:
+def _mistake(at: Token | int, expected: str, kind: type[BadInput] = BadInput) -> BadInput:
     position = (at if isinstance(at, int) else at.start_pos or 0) + 1
-    return BadInput(f"In `query` at position {position}: expected {expected}.", position=position)
+    return kind(f"In `query` at position {position}: expected {expected}.", position=position)
 
 
 def _unquoted(text: str) -> str:
@@ -118,10 +138,10 @@ class _ToFilter(Transformer[Token, Tree]):
         is_metadata = spelling.lower() == "metadata" and bool(key)
         name = "" if key else _BY_SPELLING.get(spelling.lower().replace("_", ""), "")
         if not name and not is_metadata:
-            raise _mistake(
-                field, f'one of {", ".join(map(camel_case, _FIELDS))} or metadata["key"]'
-            )
-        allowed = ": = < <= > >=" if name in _TIMES else ": ~" if name in _TEXTS else ":"
+            known = f'one of {", ".join(map(camel_case, _FIELDS))} or metadata["key"]'
+            raise _mistake(field, known, UnknownField)
+        is_ordered = name in (*_TIMES, "balance")
+        allowed = ": = < <= > >=" if is_ordered else ": ~" if name in TEXTS else ":"
         if operator not in allowed.split():
             raise _mistake(operator, f"an operator that {spelling} takes: {allowed}")
         text = _unquoted(value)
@@ -129,24 +149,41 @@ class _ToFilter(Transformer[Token, Tree]):
         if is_metadata:
             key = _unquoted(key)
             return {"not_": {"has_metadata": key}} if is_null else {"metadata_": {key: text}}
-        if name in _TEXTS:
+        if name in TEXTS:
             return {name: {"is_null": True} if is_null else _text_test(operator, text, value)}
         if is_null:
-            return (
-                {"not_": {"or_": [{name: c} for c in _CHOICES[name]]}}
-                if name in _CHOICES
-                else {"or_": []}
-            )
+            return _null_test(name, value)
         if name in _TIMES:
             return {name: _time_test(operator, text, value)}
+        if name == "balance":
+            return {name: _number_test(operator, text, value)}
         if name in _IDS:
-            return {"ids": [text]} if name == "id" else {name: text}
+            renamed: dict[str, Tree] = {"id": {"ids": [text]}, "tag": {"tags": {"any": [text]}}}
+            return renamed.get(name, {name: text})
         options: dict[str, Any] = {"true": True, "false": False}
         if name in _CHOICES:
             options = {choice.lower(): choice for choice in _CHOICES[name]}
         if text.lower() not in options:
             raise _mistake(value, " or ".join(options))
-        return {name: options[text.lower()]}
+        return _choice_test(name, options[text.lower()])
+
+
+def _choice_test(name: str, choice: object) -> Tree:
+    return {name: [choice] if name == "subscription_status" else choice}
+
+
+def _null_test(name: str, at: Token) -> Tree:
+    if name in _CHOICES:
+        return {"not_": {"or_": [_choice_test(name, choice) for choice in _CHOICES[name]]}}
+    if name in ("tag", "tax_id", "card_last4"):
+        raise _mistake(at, "a value; quote the word null to look for it")
+    return {"is_null": name} if name == "currency" else {"or_": []}
+
+
+def _number_test(operator: str, text: str, at: Token) -> Tree:
+    if not re.fullmatch(r"-?[0-9]{1,16}", text):
+        raise _mistake(at, "a whole number of minor units, such as 1050 for 10.50")
+    return {{">": "gt", ">=": "gte", "<": "lt", "<=": "lte"}.get(operator, "equals"): int(text)}
 
 
 def _text_test(operator: str, text: str, at: Token) -> Tree:

@@ -2,8 +2,8 @@
 
 from gateway.customers import editing
 from gateway.customers.identity import CustomerKey, customers_by_key
+from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import Customer
-from gateway.text import fold
 from gateway.writes.fields import Changes, Map
 from gateway.writes.formats import EMAIL
 from gateway.writes.problems import INPUT, Code, MapKey, Path
@@ -49,7 +49,7 @@ def _with_key(work: Work, changes: Changes, key: CustomerKey) -> Changes:
     message = "No customer has the key in `by`, and a new one must. Leave this out, or repeat it."
     if key.email:
         changes = {"email": key.email, **changes}
-        if fold((changes["email"] or "").strip()) != fold(key.email):
+        if canonical_email(changes["email"] or "") != canonical_email(key.email):
             work.problems.add(Code.INVALID, (*INPUT, "email"), message)
     for system, value in key.external_ids.items():
         external_ids = {system: value, **(changes.get("external_ids") or {})}

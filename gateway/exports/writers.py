@@ -10,19 +10,27 @@ from itertools import chain, count, repeat
 from typing import IO, Any
 
 from gateway.clock import rfc3339
+from gateway.customers.fields import MARKETING_FIELDS
 from gateway.errors import SetupError
 from gateway.imports.readers.cells import escaped
 from gateway.imports.readers.columns import CUSTOMER_FIELDS, header_for
 from gateway.storage.records import Object, dump_json
 from gateway.stripe.objects.serializing import plain, serialize
-from gateway.writes.fields import Fields
+from gateway.writes.fields import Fields, Rule
+from gateway.writes.problems import Path
 
 Write = Callable[[Object], object]
 Writer = Callable[[IO[bytes]], AbstractContextManager[Write]]
 
 SHEET_ROWS, CELL_CHARACTERS = 2**20, 32_767
-_COLUMNS = {path: rule for path, rule in CUSTOMER_FIELDS.items() if not isinstance(rule, Fields)}
-_HEADER = ["id", "created", *map(header_for, _COLUMNS), "livemode"]
+_LEAVES = {path: rule for path, rule in CUSTOMER_FIELDS.items() if not isinstance(rule, Fields)}
+# Later columns follow the first release's, whose places a program may rely on.
+_COLUMNS: dict[Path, Rule | None] = {
+    **{path: rule for path, rule in _LEAVES.items() if path[0] not in MARKETING_FIELDS},
+    ("livemode",): None,
+    **_LEAVES,
+}
+_HEADER = ["id", "created", *map(header_for, _COLUMNS)]
 
 
 @contextmanager
@@ -48,10 +56,7 @@ def _row(customer: Object, *, formulas: bool) -> list[Any]:
         row.append(
             (dump_json(value).decode() if value else None) if type(value) in (dict, list) else value
         )
-    return [
-        escaped(each, formulas=formulas) if isinstance(each, str) else each
-        for each in (*row, customer.livemode)
-    ]
+    return [escaped(each, formulas=formulas) if isinstance(each, str) else each for each in row]
 
 
 @contextmanager

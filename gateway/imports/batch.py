@@ -177,7 +177,7 @@ class CustomerBatch(Batch):
             if last.id is None and self._staged.has(Customer, customer.id):
                 message = f"Another row is about the same customer, {customer.id}. Merge the two."
                 self._work.problems.refuse(Code.AMBIGUOUS, (), message)
-            has_the_email = customer.email_key and customer.email_key == keys.email_key(last)
+            has_the_email = customer.email and customer.email_canonical == keys.email_key(last)
             if customer.id == earlier_id and not (has_the_email or customer.deleted_at):
                 return Applied(customer, customer)  # the same row again must not undo later edits
         applied = await self._customers.store(copy, customer)

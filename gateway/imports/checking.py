@@ -45,8 +45,8 @@ async def check_customers(
 
     new = (each.item for each in outcomes if each.result == Result.NEW)
     emails = Counter(filter(None, map(keys.email_key, new)))
-    those = Equal(livemode=principal.livemode) & In("email_key", list(emails))
-    shared = await backend.database.count_by(Customer, those, "email_key")
+    those = Equal(livemode=principal.livemode) & In("email_canonical", list(emails))
+    shared = await backend.database.count_by(Customer, those, "email_canonical")
     return CheckedBatch(
         list(map(RecordResult.packed, outcomes)), sum(emails[e] for e in shared), kept
     )

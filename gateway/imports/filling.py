@@ -21,7 +21,7 @@ _LOOSE_FORMS = {
     "metadata_",
 }
 # Indexed, so that length is not only a rule. PostgreSQL indexes about 2,700 bytes.
-_INDEXED = {"email", "external_ids", "invoice_prefix", "number", "code"}
+_INDEXED = {"email", "external_ids", "invoice_prefix", "number", "code", "tags"}
 _LONGEST_INDEXED_BYTES, _LONGEST_BYTES = 800, 100_000
 # Parts that are dropped if they are incomplete.
 _DISPENSABLE = ("shipping", "custom_fields", "preferred_locales")

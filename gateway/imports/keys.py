@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 from gateway.billing.discounts.tables import Discount
 from gateway.billing.invoices.tables import Invoice
+from gateway.customers.fields import MARKETING_FIELDS
 from gateway.customers.identity import CustomerKey
+from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import Customer
 from gateway.imports.records import ImportRecord
 from gateway.storage.records import Object
-from gateway.text import fold
 from gateway.writes.problems import MapKey, Path
 
 
@@ -20,13 +21,17 @@ def external_ids(item: ImportRecord) -> dict[str, str]:
     }
 
 
-def email_key(item: ImportRecord) -> str | None:
+def _email(item: ImportRecord) -> str | None:
     email = (item.values.get("email") or "").strip()
-    return fold(email) if email and "\0" not in email else None
+    return email if email and "\0" not in email else None
+
+
+def email_key(item: ImportRecord) -> str | None:
+    return (email := _email(item)) and canonical_email(email)
 
 
 def customer_key(item: ImportRecord) -> CustomerKey:
-    return CustomerKey(item.id, external_ids(item), email_key(item))
+    return CustomerKey(item.id, external_ids(item), _email(item))
 
 
 def is_keyless(item: ImportRecord) -> bool:
@@ -40,7 +45,9 @@ def _in_order(value: object) -> object:
 
 
 def fingerprint(item: ImportRecord) -> str:
-    return hashlib.blake2b(repr(_in_order(item.values)).encode(), digest_size=16).hexdigest()
+    """Without what earlier releases did not read, so that their rows are still known again."""
+    values = {name: item.values[name] for name in item.values.keys() - MARKETING_FIELDS}
+    return hashlib.blake2b(repr(_in_order(values)).encode(), digest_size=16).hexdigest()
 
 
 def id_key(model: type[Object], id: str) -> str:

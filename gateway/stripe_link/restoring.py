@@ -1,7 +1,8 @@
 """A backup's outbox is out of date: Stripe may have had those changes, and later ones."""
 
 from gateway.storage.conditions import Equal, In, Not
-from gateway.storage.database import Select, Transaction
+from gateway.storage.database import Transaction
+from gateway.storage.statements import Select
 from gateway.stripe_link.tables import Action, OutboxEntry
 
 _REASON = "This change was restored from a backup, and may be out of date. Retry or discard it."

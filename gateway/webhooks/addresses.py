@@ -47,12 +47,15 @@ def is_trusted(backend: Backend, url: str, *, livemode: bool) -> bool:
 
 def well_formed(url: str) -> str:
     """At most 2,000 characters."""
+    fault = "that has https:// and a host, and no spaces"
     with suppress(ValueError):
         parts = urlsplit(url)
-        plain = url.isprintable() and not re.search(r"[\s\\]", url) and "@" not in parts.netloc
+        plain = url.isprintable() and not re.search(r"[\s\\]", url)
         if plain and parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return url
-    raise ValueError("Use a URL with no user or password, such as https://example.com/hooks.")
+            fault = "with no user or password" if "@" in parts.netloc else ""
+    if fault:
+        raise ValueError(f"Use a URL {fault}, such as https://example.com/hooks.")
+    return url
 
 
 def fault_of(url: str) -> str | None:

@@ -1,13 +1,14 @@
 """The inputs that find and order customers."""
 
-from datetime import datetime
-
 from strawberry import ID
 
+from gateway.api.bounds import DateTimeFilter, IntFilter
 from gateway.api.declare import Input, describe_enum, field, input_type
+from gateway.api.permissions import READ_BILLING
 from gateway.api.scalars import StringMap
+from gateway.billing.subscriptions.tables import SubscriptionStatus
 from gateway.customers.finding import CustomerSort
-from gateway.customers.tables import CustomerType, TaxExempt
+from gateway.customers.tables import ConsentState, CustomerType, TaxExempt
 from gateway.stripe_link.tables import StripeLinkState
 
 describe_enum(
@@ -21,6 +22,8 @@ describe_enum(
     NAME_DESC="By name from Z, ignoring case and accents; those with none come last.",
     EMAIL_ASC="By email from A, ignoring case; those with none come last.",
     EMAIL_DESC="By email from Z, ignoring case; those with none come last.",
+    BALANCE_ASC="The greatest credit first, by minor units whatever the currency.",
+    BALANCE_DESC="The greatest debt first, by minor units whatever the currency.",
 )
 
 
@@ -34,12 +37,10 @@ class TextFilter(Input):
     is_null: bool | None = field("Whether the field is empty.")
 
 
-@input_type("Bounds on a time. Give at least one; all must hold.")
-class DateTimeFilter(Input):
-    gt: datetime | None = field("Later than this.")
-    gte: datetime | None = field("This time or later.")
-    lt: datetime | None = field("Earlier than this.")
-    lte: datetime | None = field("This time or earlier.")
+@input_type("Tests on the tags, ignoring letter case. Give at least one; all must hold.")
+class TagFilter(Input):
+    any: list[str] | None = field("It has one of these; an empty list matches nobody.")
+    all: list[str] | None = field("It has each of these.")
 
 
 @input_type("Tests on a customer, all of which must hold. A null operand is an error.")
@@ -49,6 +50,18 @@ class CustomerFilter(Input):
     name: TextFilter | None = field("Tests on the name.")
     phone: TextFilter | None = field("Tests on the phone number, as it was written.")
     country: TextFilter | None = field("Tests on the country of the billing address.")
+    business_name: TextFilter | None = field("Tests on the business name.")
+    city: TextFilter | None = field("Tests on the city of the billing address.")
+    postal_code: TextFilter | None = field("Tests on the postal code of the billing address.")
+    balance: IntFilter | None = field("Bounds on the balance, in minor units of any currency.")
+    currency: str | None = field("The customer has this currency.")
+    tags: TagFilter | None = field("Tests on the tags.")
+    email_consent: ConsentState | None = field("Its consent to marketing by email is this.")
+    subscription_status: list[SubscriptionStatus] | None = field(
+        "It has a subscription with one of these statuses.", access=READ_BILLING
+    )
+    tax_id: str | None = field("It has this tax ID, with any spacing.", access=READ_BILLING)
+    card_last4: str | None = field("It has a card that ends in these digits.", access=READ_BILLING)
     created: DateTimeFilter | None = field("Bounds on the time of creation.")
     updated: DateTimeFilter | None = field("Bounds on the time of the last change.")
     metadata_: StringMap | None = field("Each of these keys has this value, ignoring its case.")

@@ -2,9 +2,16 @@
 
 from strawberry import ID
 
+from gateway.access.scopes import TokenPermission, own
 from gateway.api.customers import types, values
+from gateway.api.customers.consent import MarketingConsentInput
 from gateway.api.declare import Input, describe_enum, field, input_type
-from gateway.api.permissions import WRITE_BILLING, WRITE_CUSTOMERS, WRITE_OWN_CUSTOMER
+from gateway.api.permissions import (
+    WRITE_BILLING,
+    WRITE_CUSTOMERS,
+    WRITE_OWN_CUSTOMER,
+    or_tokens_with,
+)
 from gateway.api.values import AddressInput
 from gateway.customers import fields
 from gateway.customers.tax_location import ValidateLocation
@@ -41,11 +48,18 @@ class InvoiceRenderingOptionsInput(Input):
     pass
 
 
-@input_type("Changes to the invoice defaults.", (values.InvoiceSettings, fields.INVOICE_SETTINGS))
+_CHOOSE_DEFAULT = or_tokens_with(TokenPermission.PAYMENT_METHODS)
+
+
+@input_type(
+    "Changes to the invoice defaults.",
+    (values.InvoiceSettings, fields.INVOICE_SETTINGS),
+    lambda name: _CHOOSE_DEFAULT if name == "default_payment_method" else WRITE_CUSTOMERS,
+)
 class InvoiceSettingsInput(Input):
     custom_fields: list[InvoiceCustomFieldInput] | None = field("Lines to show on each invoice.")
     rendering_options: InvoiceRenderingOptionsInput | None = field("How to draw each invoice.")
-    default_payment_method: ID | None = field("One of the customer's own.", access=WRITE_BILLING)
+    default_payment_method: ID | None = field("One of the customer's own.")
 
 
 @input_type("Changes to the tax details.", (values.Tax, fields.TAX))
@@ -70,12 +84,11 @@ _BILLING_FIELDS = {
     "balance",
     "next_invoice_sequence",
     "source",
-    "default_source",
     "coupon",
     "promotion_code",
 }
-# Never `email`: others find the record by it.
 _CONTACT_FIELDS = {
+    "email",  # a token may send it back, but not change it
     "name",
     "individual_name",
     "business_name",
@@ -84,9 +97,17 @@ _CONTACT_FIELDS = {
     "shipping",
     "preferred_locales",
 }
+_BY_PERMISSION = {
+    "default_source": _CHOOSE_DEFAULT,
+    "invoice_settings": WRITE_CUSTOMERS | {own(TokenPermission.PAYMENT_METHODS)},
+    "marketing_consent": or_tokens_with(TokenPermission.CONSENT),
+    "request_to_be_forgotten": or_tokens_with(TokenPermission.REQUEST_ERASURE),
+}
 
 
 def _access(name: str) -> Access:
+    if name in _BY_PERMISSION:
+        return _BY_PERMISSION[name]
     if name in _CONTACT_FIELDS:
         return WRITE_OWN_CUSTOMER
     return WRITE_BILLING if name in _BILLING_FIELDS else WRITE_CUSTOMERS
@@ -104,6 +125,9 @@ class CustomerInput(Input):
     invoice_settings: InvoiceSettingsInput | None = field("Changes to the invoice defaults.")
     tax: TaxInput | None = field("Changes to the tax details.")
     cash_balance: CashBalanceInput | None = field("Changes to the cash balance's settings.")
+    marketing_consent: MarketingConsentInput | None = field("Changes to the marketing consent.")
+    add_tags: list[str] | None = field("Tags to add to those that it has.")
+    remove_tags: list[str] | None = field("Tags to remove, after any are added.")
     source: ID | None = field("A payment method to attach and make `defaultSource`.")
     default_source: ID | None = field("One of the customer's own payment methods.")
     coupon: ID | None = field("A coupon to redeem in place of any discount; null removes that.")

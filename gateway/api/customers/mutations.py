@@ -6,11 +6,12 @@ from typing import Annotated
 import strawberry
 from strawberry import ID
 
+from gateway.access.scopes import TokenPermission
 from gateway.api.billing.tax_ids import TaxIdInput
 from gateway.api.common import CustomerId
 from gateway.api.customers.inputs import CustomerInput, CustomerKey
 from gateway.api.customers.types import Customer
-from gateway.api.declare import argument, field, object_type
+from gateway.api.declare import argument, describe_enum, field, object_type
 from gateway.api.mutations import OwnId, UserError, mutation, payload_type, user_errors_field
 from gateway.api.permissions import (
     ADMIN,
@@ -30,6 +31,17 @@ from gateway.stripe_link.changes import retry
 from gateway.writes.idempotency import Written
 from gateway.writes.work import Work
 
+describe_enum(
+    TokenPermission,
+    "What a customer token may do beyond reading and changing its contact details.",
+    name="CustomerTokenPermission",
+    CANCEL_SUBSCRIPTIONS="Call `subscriptionCancel`. The issuer needs `billing:write`.",
+    PAYMENT_METHODS="Choose a default, and detach one. The issuer needs `billing:write`.",
+    TAX_IDS="Create and delete tax IDs. The issuer needs `billing:write`.",
+    ADDRESSES="Create, change and delete saved addresses.",
+    CONSENT="Set `marketingConsent`.",
+    REQUEST_ERASURE="Set `requestToBeForgotten`.",
+)
 CustomerPayload = payload_type("CustomerPayload", "customer", Customer)
 CustomerUpsertPayload = payload_type(
     "CustomerUpsertPayload",
@@ -119,12 +131,15 @@ class Mutation:
         expires_in: Annotated[
             int | None, argument(f"Its lifetime in seconds. {LIFETIME.hint}")
         ] = LIFETIME.default,
+        allow: Annotated[
+            list[TokenPermission] | None, argument("What else it may do to its own records.")
+        ] = None,
     ) -> Written:
         """Issue a credential for a customer's own browser.
 
         It reads that customer and its billing and changes its contact details, as far as you may.
         """
-        return await create_token(work, id, expires_in)
+        return await create_token(work, id, expires_in, allow or ())
 
     @mutation(CustomerPayload, WRITE_CUSTOMERS)
     async def customer_stripe_retry(

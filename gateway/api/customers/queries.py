@@ -1,7 +1,7 @@
 """Reading customers."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import strawberry
 
@@ -11,40 +11,58 @@ from gateway.api.context import Context, Load
 from gateway.api.customers.filters import CustomerFilter
 from gateway.api.customers.types import Customer
 from gateway.api.declare import argument, loader
-from gateway.api.nodes import find, find_by_ids
-from gateway.api.permissions import ANY_CALLER, READ_CUSTOMERS, READ_OWN_CUSTOMER
+from gateway.api.nodes import find, find_by_ids, find_one
+from gateway.api.permissions import ANY_CALLER, READ_BILLING, READ_CUSTOMERS, READ_OWN_CUSTOMER
 from gateway.customers.finding import ORDERS, UNDELETED, CustomerSort, matching, with_external_ids
+from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import Customer as CustomerRow
 from gateway.storage.conditions import Condition, Equal
 from gateway.storage.paging import Order
+
+Filter = Annotated[CustomerFilter | None, argument("Only customers that pass these tests.")]
+Search = Annotated[
+    str | None,
+    argument(
+        "Words from a search box, or Stripe's search language, such as"
+        ' `email~"example" AND metadata["plan"]:"pro"`.'
+    ),
+]
+
+
+async def chosen_by(context: Context, **tests: Any) -> Condition:
+    principal = context.principal
+    return await matching(
+        context.backend.database,
+        livemode=principal.livemode,
+        may_read_billing=not READ_BILLING.isdisjoint(principal.scopes),
+        **tests,
+    )
 
 
 async def _matching(
     context: Context,
     email: Annotated[
-        str | None, argument("Only customers with exactly this address, letter case included.")
-    ] = None,
-    filter: Annotated[
-        CustomerFilter | None, argument("Only customers that pass these tests.")
-    ] = None,
-    query: Annotated[
         str | None,
         argument(
-            "Words from a search box, or Stripe's search language, such as"
-            ' `email~"example" AND metadata["plan"]:"pro"`.'
+            "Only customers with exactly this address, letter case included. Null matches every"
+            " customer, so use `customerByEmail` to look one up."
         ),
     ] = None,
+    filter: Filter = None,
+    query: Search = None,
     sort: Annotated[CustomerSort | None, argument("The order.")] = CustomerSort.CREATED_DESC,
 ) -> tuple[Condition, Order]:
-    database, livemode = context.backend.database, context.principal.livemode
-    where = await matching(database, livemode=livemode, email=email, filter=filter, query=query)
+    where = await chosen_by(context, email=email, filter=filter, query=query)
     return where, ORDERS[sort or CustomerSort.CREATED_DESC]
 
 
 @strawberry.type
 class Query:
     customers: Connection[Customer] = connection(
-        "The customers that match all of `email`, `filter` and `query`.", READ_CUSTOMERS, _matching
+        "The customers that match all of `email`, `filter` and `query`.",
+        READ_CUSTOMERS,
+        _matching,
+        has_offset=True,
     )
 
     @loader(Customer | None, ANY_CALLER)
@@ -74,3 +92,11 @@ class Query:
         """The customer that another system knows by this ID, or null."""
         where = with_external_ids(system, [value], livemode=load.context.principal.livemode)
         return await find(load, CustomerRow, where & UNDELETED) or [None]
+
+    @loader(Customer | None, READ_CUSTOMERS)
+    async def customer_by_email(
+        self, load: Load, email: Annotated[str, argument("The address, in any letter case.")]
+    ) -> Sequence[object]:
+        """The one customer with this email, or null. It is an error if several have it."""
+        where = Equal(email_canonical=canonical_email(email)) & UNDELETED
+        return await find_one(load, CustomerRow, where, "customers have this email")

@@ -10,6 +10,8 @@ from gateway.api.billing.payment_methods import PaymentMethod
 from gateway.api.billing.subscriptions import BillingSubscription
 from gateway.api.billing.tax_ids import TaxId
 from gateway.api.connections import Connection, connection
+from gateway.api.customers.addresses import SavedAddress
+from gateway.api.customers.consent import MarketingConsent, each_channel
 from gateway.api.customers.stripe import StripeLink, load_links
 from gateway.api.customers.values import CashBalance, InvoiceSettings, Shipping, Tax
 from gateway.api.declare import field, object_type
@@ -56,6 +58,10 @@ class Customer(Node):
     metadata_: StringMap = field("Your own keys and values.", access=READ_CUSTOMERS)
     external_ids: StringMap = field(
         "The customer's ID in each other system, unique per system.", access=READ_CUSTOMERS
+    )
+    tags: list[str] = field("Your own labels, compared ignoring case.", access=READ_CUSTOMERS)
+    marketing_consent: MarketingConsent = field(
+        "Whether it has agreed to marketing.", Derived(each_channel, "marketing_consent")
     )
     customer_account: str | None = field(
         "The Stripe account that an imported customer stands for.", access=READ_CUSTOMERS
@@ -116,6 +122,9 @@ class Customer(Node):
         "The clock that it was created on.", reference("test_clock_id"), READ_BILLING
     )
 
+    addresses: Connection[SavedAddress] = connection(
+        "The saved addresses, newest first.", READ_OWN_CUSTOMER, owned_by="customer_id"
+    )
     payment_methods: Connection[PaymentMethod] = connection(
         "The attached payment methods, newest first.", READ_OWN_BILLING, owned_by="customer_id"
     )

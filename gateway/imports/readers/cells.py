@@ -8,6 +8,7 @@ from typing import Any
 
 import orjson
 
+from gateway.customers.tags import split_tags
 from gateway.stripe.objects.coercion import typed
 from gateway.text import fold
 from gateway.writes.fields import Integer, ListOf, Rule, Text, Value
@@ -75,10 +76,14 @@ def _identifier(text: str) -> str:
 def _choice(rule: Rule, path: Path, text: str) -> Any:
     if path == ("tax_exempt",) and fold(text) in _FLAGS:
         text = "exempt" if _flag(text) else "none"
+    elif path[0] == "marketing_consent" and fold(text) in _FLAGS:
+        text = "subscribed" if _flag(text) else "not_subscribed"
     return typed(rule, text.replace(" ", "_"), path)
 
 
 def _nested(rule: Rule, path: Path, text: str) -> Any:
+    if path == ("tags",) and not text.startswith('["'):
+        return split_tags(text)
     if isinstance(rule, ListOf) and isinstance(rule.item, Text) and not text.startswith('["'):
         return re.findall(r"[^\s,;|'\"\[\]{}]+", text)
     try:

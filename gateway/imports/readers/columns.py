@@ -62,6 +62,8 @@ _WORDS: dict[Path, str] = {
     ("created",): "createdutc createdat createdatutc createdon createddate datecreated createdtime",
     ("balance",): "accountbalance",
     ("preferred_locales",): "locale",
+    ("marketing_consent", "email", "state"): "acceptsemailmarketing acceptsmarketing",
+    ("marketing_consent", "sms", "state"): "acceptssmsmarketing",
     ("delinquent",): "isdelinquent",
     ("deleted",): "isdeleted",
     ("tax_id",): "businessvatid vatid vatnumber vat",

@@ -4,6 +4,7 @@ from collections.abc import Container
 from typing import Any
 
 from gateway.billing.tax_ids.types import type_for_country
+from gateway.customers.tags import split_tags
 from gateway.storage.records import Json
 from gateway.stripe.objects.coercion import mapping, minor_units
 from gateway.text import snake_case
@@ -110,6 +111,11 @@ def _customer(customer: Json) -> None:
     if "shipping_address" in customer:
         address = _address(customer["shipping_address"], "shipping_address")
         customer["shipping"] = address and {"name": customer.get("name"), "address": address}
+    if type(customer.get("tags")) is str:
+        customer["tags"] = split_tags(customer["tags"])
+    if type(agrees := customer.get("marketing_consent")) is bool:
+        state = "subscribed" if agrees else "not_subscribed"
+        customer["marketing_consent"] = {"email": {"state": state}}
     if "locale" in customer:
         customer["preferred_locales"] = [customer["locale"]] if customer["locale"] else []
     if "default_payment_method_id" in customer:

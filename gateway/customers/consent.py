@@ -1,0 +1,80 @@
+"""Marketing consent. It is given for one email address or phone number, and ends with it."""
+
+from datetime import datetime, timedelta
+
+from gateway.clock import rfc3339
+from gateway.customers.spellings import canonical_email, dialled_forms
+from gateway.customers.tables import ConsentState, Customer
+from gateway.storage.records import Json
+from gateway.text import digits
+from gateway.writes.fields import Changes
+from gateway.writes.problems import Code, Path
+from gateway.writes.work import Work
+
+CHANNELS = ("email", "sms")
+NO_CONSENT = {"state": ConsentState.NOT_SUBSCRIBED, "changed_at": None, "source": None}
+_CLOCK_SKEW = timedelta(minutes=5)
+
+
+def has_same_contact(one: Customer, other: Customer, channel: str) -> bool:
+    if channel == "email":
+        return canonical_email(one.email or "") == canonical_email(other.email or "")
+    if digits(one.phone or "") == digits(other.phone or ""):
+        return True
+    first, second = (
+        dialled_forms(each.phone or "", (each.address or {}).get("country"))
+        for each in (one, other)
+    )
+    return bool(first) and first == second
+
+
+def settle_consent(
+    work: Work, before: Customer, customer: Customer, changes: Changes, path: Path
+) -> None:
+    """Call it once the field rules have checked `changes` and put them into the customer."""
+    path = (*path, "marketing_consent")
+    given = changes.get("marketing_consent", {})
+    if work.problems.within(path) or not (given or before.marketing_consent):
+        return
+    settled = {}
+    for channel in CHANNELS:
+        old = (before.marketing_consent or {}).get(channel)
+        is_kept = bool(old) and has_same_contact(before, customer, channel)
+        if stated := given and given.get(channel):
+            new = _stated(work, customer, old if is_kept else None, stated, (*path, channel))
+        elif is_kept and (work.is_import or (given is not None and channel not in given)):
+            new = old
+        else:
+            new = _reset(work, customer, old)
+        settled[channel] = new
+    customer.marketing_consent = settled if any(settled.values()) else None
+
+
+def _reset(work: Work, customer: Customer, old: Json | None) -> Json | None:
+    if old is None or old["state"] == ConsentState.NOT_SUBSCRIBED:
+        return old
+    return NO_CONSENT | {"changed_at": rfc3339(work.time_of(customer))}
+
+
+def _stated(
+    work: Work, customer: Customer, old: Json | None, given: Changes, path: Path
+) -> Json | None:
+    state, at, source = given.get("state"), given.get("changed_at"), given.get("source") or None
+    now = work.time_of(customer)
+    if at and at > max(now, work.now) + _CLOCK_SKEW and not work.is_import:
+        work.problems.add(Code.INVALID, (*path, "changed_at"), "Use a time that has passed.")
+    current = old or NO_CONSENT
+    if not state or (state == current["state"] and not at and source in (None, current["source"])):
+        return old
+    if old and work.is_import and not _is_newer(at, old):
+        if state != old["state"]:
+            work.problems.warnings.append("the consent here may be newer, and is kept")
+        return old
+    return {"state": state, "changed_at": rfc3339(at or now), "source": source}
+
+
+def _is_newer(at: datetime | None, old: Json) -> bool:
+    """A file that gives no time is believed, unless that would undo an opt-out."""
+    if at is None:
+        return bool(old["state"] != ConsentState.UNSUBSCRIBED)
+    return at >= datetime.fromisoformat(old["changed_at"])
