@@ -5,7 +5,7 @@ import random
 from collections import defaultdict
 from statistics import median
 
-from tests.benchmark import agreement, importing, subscribers
+from tests.benchmark import agreement, bulk, finding, importing, subscribers
 from tests.benchmark.servers import Stage
 from tests.benchmark.works import WORKS
 
@@ -66,6 +66,12 @@ def main():
             subscribers.report(stage)
         if chosen("import"):
             importing.report(stage)
+        if chosen("bulk"):
+            bulk.report(stage)
+        if chosen("finding"):
+            finding.report(stage)
+        if not plan:
+            return
         stage.load(everyone)
         print("\n| Work | Server | Requests/s | p99, ms |\n| --- | --- | ---: | ---: |")
         for work, targets in plan:
