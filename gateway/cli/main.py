@@ -5,7 +5,17 @@ import sys
 
 import typer
 
-from gateway.cli import check, database, documents, exporting, importing, keys, serving, stripe
+from gateway.cli import (
+    check,
+    database,
+    documents,
+    duplicates,
+    exporting,
+    importing,
+    keys,
+    serving,
+    stripe,
+)
 from gateway.cli.common import print_stderr
 from gateway.errors import GatewayError, SetupError
 
@@ -23,6 +33,7 @@ app.command()(serving.serve)
 app.add_typer(keys.app, name="keys")
 app.command("import")(importing.import_)
 app.command()(exporting.export)
+app.command()(duplicates.duplicates)
 app.add_typer(stripe.app, name="stripe")
 app.command()(database.schema)
 app.add_typer(documents.app, name="documents")

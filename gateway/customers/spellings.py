@@ -13,6 +13,7 @@ _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
 _PHONE = re.compile(r"[\d\s().+/-]+")
 _INDEXED_CHARACTERS = 600  # PostgreSQL indexes no more than about 2,700 bytes
 MOST_WORDS, LONGEST_WORD = 8, 40
+PHONE_ENDING = 7  # digits, which a number has with or without its area
 
 
 def visible(text: str) -> str:
@@ -68,3 +69,13 @@ def compact(code: str) -> str:
 
 def plain_words(name: str) -> list[str]:
     return [word[:LONGEST_WORD] for word in words(loosen(fold(visible(name))))[:MOST_WORDS]]
+
+
+def phone_digits(phone: str) -> str:
+    """Without an extension or leading zeros. One spelling of a number then ends another."""
+    return digits(re.split(r"(?i)x|ext|#", phone.replace("(0)", ""))[0]).lstrip("0")
+
+
+def phone_ending(phone: str) -> str | None:
+    number = phone_digits(phone)
+    return number[-PHONE_ENDING:] if len(number) >= PHONE_ENDING else None

@@ -3,7 +3,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from enum import auto
 
-from gateway.customers.spellings import canonical_email, compact, dialled_forms, plain_words
+from gateway.customers.spellings import (
+    canonical_email,
+    compact,
+    dialled_forms,
+    phone_ending,
+    plain_words,
+)
+from gateway.customers.streets import street_key
 from gateway.storage.records import (
     Choice,
     Json,
@@ -91,7 +98,13 @@ class Customer(Object, table=True):
         index("customers_balance", "livemode", "balance", "seq"),
         *(
             index(f"customers_{name}", "livemode", name, "seq", where=f"{name} IS NOT NULL")
-            for name in ("email_canonical", "postal_compact")
+            for name in (
+                "email_canonical",
+                "postal_compact",
+                "phone_ending",
+                "street_key",
+                "merged_into_id",
+            )
         ),
         index("customers_invoice_prefix", "livemode", "invoice_prefix", unique=True),
         index("customers_due", "due_at", where='"due_at" IS NOT NULL AND "test_clock_id" IS NULL'),
@@ -112,12 +125,15 @@ class Customer(Object, table=True):
         "due_at", "email_key", "name_key", "name_sort", "name_words", "phone_key",
         "phone_words", "country_key", "search_text", "stripe_id", "email_canonical",
         "business_name_key", "city_key", "postal_code_key", "postal_compact", "email_consent",
+        "phone_ending", "street_key", "merge_history",
     )  # fmt: skip
     confidential = ("balances",)  # reading them needs `billing:read`
 
     version: int = integer(1)
     deleted_at: datetime | None = moment()
     erased_at: datetime | None = moment()
+    merged_into_id: str | None = text()  # it then counts as deleted
+    merge_history: list[Json] | None = document()  # what undoing each of its merges takes
     due_at: datetime | None = moment()
     enabled: bool = flag(True)
     delinquent: bool = flag()
@@ -165,6 +181,8 @@ class Customer(Object, table=True):
     city_key: str | None = text()
     postal_code_key: str | None = text()
     postal_compact: str | None = text()
+    street_key: str | None = text()
+    phone_ending: str | None = text()
     email_canonical: str | None = text()
     email_consent: ConsentState = text(ConsentState.NOT_SUBSCRIBED)
     search_text: str = text("")  # what the trigram index holds; the ID is its last line
@@ -191,6 +209,8 @@ class Customer(Object, table=True):
         self.business_name_key = _folded(self.business_name)
         self.phone_key = phone or None
         self.phone_words = _padded([*words(phone), dialled]) if phone else None
+        self.phone_ending = phone_ending(phone) if phone else None
+        self.street_key = street_key(line) if (line := address.get("line1")) else None
         self.country_key = _folded(country)
         self.city_key = _folded(address.get("city"))
         self.postal_code_key = _folded(postal_code)

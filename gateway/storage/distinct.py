@@ -56,3 +56,16 @@ async def counts_in_index(
         for where in stretches
     ]
     return await reader.fetch(" UNION ".join(selects), binder.values) if selects else []
+
+
+async def bounded_counts(
+    reader: Reader, searches: Sequence[tuple[type[Record], Condition, int]]
+) -> list[int]:
+    """How many rows of each table match, counting no further than each limit."""
+    binder = reader.binder()
+    counts = [
+        f"(SELECT count(*) FROM (SELECT 1 FROM {layout(model).table}"
+        f" WHERE {where.sql(binder)} LIMIT {limit:d}) found)"
+        for model, where, limit in searches
+    ]
+    return list((await reader.fetch(f"SELECT {', '.join(counts)}", binder.values))[0])

@@ -6,8 +6,8 @@ from typing import Annotated
 import strawberry
 
 from gateway.api.context import Load
+from gateway.api.customers.matches import CustomerMatch
 from gateway.api.customers.queries import Filter, Search, chosen_by
-from gateway.api.customers.types import Customer
 from gateway.api.declare import argument, describe_enum, field, loader, object_type
 from gateway.api.pages import DEFAULT_SIZE, LARGEST_SIZE, check_size, page_size
 from gateway.api.permissions import READ_BILLING, READ_CUSTOMERS
@@ -28,13 +28,6 @@ describe_enum(
     CREATED_DAY="The day of creation in UTC, such as `2026-01-31`.",
     CREATED_MONTH="The month of creation in UTC, such as `2026-01`.",
 )
-
-
-@object_type("A customer that was found, and why.", READ_CUSTOMERS)
-class CustomerMatch:
-    customer: Customer = field("The customer.")
-    score: float = field("From 0 to 1; a higher one is a better match.")
-    reasons: list[str] = field("What matched, in words for a person, such as `same email`.")
 
 
 @object_type("The customers that share a value.", READ_CUSTOMERS)

@@ -1,4 +1,4 @@
-"""Add tags, consent, addresses and search indexes"""
+"""Add tags, consent, addresses, merges and search indexes"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -91,6 +91,17 @@ def upgrade() -> None:
     op.create_index("payment_methods_last4", "payment_methods", ["livemode", "card_last4", "seq"])
     op.add_column("tax_ids", sa.Column("value_key", TEXT, nullable=True))
     op.create_index("tax_ids_value", "tax_ids", ["livemode", "value_key", "seq"])
+    op.add_column("customers", sa.Column("merge_history", sa.JSON(), nullable=True))
+    for name in ("phone_ending", "street_key", "merged_into_id"):
+        op.add_column("customers", sa.Column(name, TEXT, nullable=True))
+        present = sa.text(f"{name} IS NOT NULL")
+        op.create_index(
+            f"customers_{name}",
+            "customers",
+            ["livemode", name, "seq"],
+            sqlite_where=present,
+            postgresql_where=present,
+        )
     for table, index_tables in (
         ("customers", '["customer_name_words"]'),
         ("payment_methods", "[]"),

@@ -1,0 +1,1 @@
+"""Find the customers that are likely to be one person or business."""
