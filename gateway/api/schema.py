@@ -22,6 +22,7 @@ PARTS = (
     "customers.searching",
     "customers.mutations",
     "customers.bulk",
+    "customers.merging",
     "customers.addresses",
     "events",
     "billing.payment_methods",

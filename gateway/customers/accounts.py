@@ -139,6 +139,6 @@ async def schedule(work: Work, customer: Customer) -> None:
         *map(periods.next_change, await work.find(periods.RUNNING, customer.id)),
         *(each.due_date for each in unpaid if each.due_date and each.due_date > now),
         *(each.end for each in await work.find(discounts.OF_CUSTOMER, customer.id)),
-        restorable_until(customer.deleted_at, customer.erased_at),
+        restorable_until(customer.deleted_at, customer.erased_at, customer.merged_into_id),
     ]
     customer.due_at = min(filter(None, times), default=None)

@@ -56,6 +56,8 @@ class CustomerCopies:
         if earlier and earlier.erased_at:
             raise Skipped(ERASED)
         found = [each for each in found if not each.deleted_at] or found[:1]
+        if merged := next((e for e in (earlier, *found) if e and e.merged_into_id), None):
+            raise Skipped(ERASED if merged.erased_at else "the customer is merged into another")
         if len(found) > 1 and not earlier:
             ids = ", ".join(each.id for each in found[:3])
             message = f"Several customers have this email ({ids}). Give the row the ID of one."
@@ -113,6 +115,8 @@ class CustomerCopies:
             work.save(customer)
             added_tax_ids = await self._add_tax_ids(customer, copy)
             if is_deleted:
+                customer.merged_into_id = copy.values.get("merged_into_id")
+                customer.merge_history = copy.values.get("merge_history", customer.merge_history)
                 await deletion.mark_deleted(work, customer, work.time_of(customer))
                 await outbox.empty(work, customer.id)
                 work.save(customer)
@@ -136,6 +140,9 @@ class CustomerCopies:
         if not copy.origin.is_export:
             editing.fill_in_name(customer)
         customer.version = values.get("version", 1)
+        customer.merge_history = values.get("merge_history")
+        if values.get("deleted_at"):
+            customer.merged_into_id = values.get("merged_into_id")
         if deleted_at := values.get("deleted_at") or values.get("erased_at"):
             await deletion.mark_deleted(work, customer, deleted_at)
         elif copy.deleted:

@@ -8,7 +8,7 @@ from gateway.billing.subscriptions.periods import RUNNING, cancel_all
 from gateway.billing.subscriptions.tables import SubscriptionManager
 from gateway.customers.accounts import catch_up, refresh_status, schedule
 from gateway.customers.editing import check_version
-from gateway.customers.identity import lock_customer
+from gateway.customers.identity import lock_unmerged
 from gateway.customers.retention import RESTORABLE_FOR, restorable_until
 from gateway.customers.tables import Customer
 from gateway.events.tables import Event
@@ -21,7 +21,7 @@ from gateway.writes.work import Work
 
 async def delete(work: Work, id: str, *, expected_version: int | None = None) -> Customer:
     """Deleting again changes nothing, so that a retry is safe and the 30 days do not restart."""
-    customer = await lock_customer(work, id, ("id",))
+    customer = await lock_unmerged(work, id, ("id",))
     check_version(work, customer, expected_version)
     if not customer.deleted_at:
         for each in await work.find(RUNNING, customer.id):
@@ -46,10 +46,10 @@ async def mark_deleted(work: Work, customer: Customer, at: datetime) -> None:
 
 
 async def restore(work: Work, id: str) -> Customer:
-    customer = await lock_customer(work, id, ("id",))
+    customer = await lock_unmerged(work, id, ("id",))
     if customer.erased_at:
         work.problems.refuse(Code.INVALID_STATE, ("id",), "This customer is erased for good.")
-    deadline = restorable_until(customer.deleted_at, None)
+    deadline = restorable_until(customer.deleted_at, None, None)
     if deadline and deadline <= work.time_of(customer):
         message = f"A customer can be restored for {RESTORABLE_FOR.days} days, and they are over."
         work.problems.refuse(Code.INVALID_STATE, ("id",), message)

@@ -14,6 +14,7 @@ GROUPS_SHOWN, IDS_SHOWN = 50, 10
 _HOLDERS = Lookup(
     Customer,
     "email_canonical",
+    Equal(merged_into_id=None),
     lock=False,
     columns=("id",),
     lock_name="email",
@@ -36,7 +37,7 @@ async def duplicate_warnings(backend: Backend) -> list[str]:
         return []
     database, warnings = backend.database, []
     for livemode in (False, True):
-        mode = Equal(livemode=livemode)
+        mode = Equal(livemode=livemode, merged_into_id=None)
         shared = await database.count_by(Customer, mode, "email_canonical", at_least=2)
         name = "live" if livemode else "test"
         for email, count in list(shared.items())[:GROUPS_SHOWN]:

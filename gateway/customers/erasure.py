@@ -1,17 +1,20 @@
 """Remove every copy of a customer's personal data, for good."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from gateway.backend import Backend
 from gateway.billing.subscriptions.periods import cancel_all
 from gateway.customers.accounts import refresh_status, schedule
 from gateway.customers.erased_keys import digests_of, keys_of, mark_erased
-from gateway.customers.identity import customer_by_id
+from gateway.customers.identity import lock_unmerged, record_by_id
+from gateway.customers.merging.history import history_of
 from gateway.customers.orphans import is_referenced, lock_owners, take_over_from_stripe_id
 from gateway.customers.tables import Customer
 from gateway.errors import GatewayError
-from gateway.storage.conditions import ALWAYS, Compare
+from gateway.events.tables import Event
+from gateway.storage.buffer import Lookup
+from gateway.storage.conditions import ALWAYS, Compare, Equal
 from gateway.storage.records import Object
 from gateway.storage.statements import Offset, Select
 from gateway.storage.tables import Installation
@@ -24,13 +27,17 @@ from gateway.writes.work import Work
 _TOMBSTONE = {
     "seq", "id", "livemode", "created", "updated", "version", "deleted_at", "erased_at", "due_at",
     "delinquent", "balance", "currency", "next_invoice_sequence", "balances", "test_clock_id",
+    "merged_into_id",
 }  # fmt: skip
+MERGED_INTO = Lookup(Customer, "merged_into_id", expected=lambda _: ())
+_COMMIT_TIME = timedelta(seconds=5)  # by which an undo's own events follow its time
 
 
 async def erase_by_id(work: Work, id: str) -> Customer:
     """Also an ID under which only imported records wait. It then gets a tombstone."""
-    customer = await customer_by_id(work, id)
-    if customer is None:
+    if await record_by_id(work, id):
+        customer = await lock_unmerged(work, id, ("id",))
+    else:
         customer = (await lock_owners(work, [id]))[id]
         if not await is_referenced(work, id):
             work.problems.refuse(Code.NOT_FOUND, ("id",), "There is no customer with this ID.")
@@ -40,7 +47,9 @@ async def erase_by_id(work: Work, id: str) -> Customer:
     return customer
 
 
-async def erase(work: Work, customer: Customer, at: datetime | None = None) -> bool:
+async def erase(
+    work: Work, customer: Customer, at: datetime | None = None, _within: tuple[str, ...] = ()
+) -> bool:
     """Erasing a tombstone sweeps again. Returns whether anything was left to erase."""
     start, saved = work.change_count, work.saved(customer)
     customer.erased_at = customer.erased_at or at or work.time_of(customer)
@@ -49,6 +58,10 @@ async def erase(work: Work, customer: Customer, at: datetime | None = None) -> b
         customer.currency = customer.currency or next(iter(customer.balances), None)
         customer.balance = customer.balances.get(customer.currency or "", 0)
     await cancel_all(work, customer)
+    for merged in await work.find(MERGED_INTO, customer.id):
+        if merged.id not in _within:
+            await erase(work, merged, customer.erased_at, (*_within, customer.id))
+    _erase_from_former_survivors(work, customer)
     keys = keys_of(customer.external_ids, customer.email)
     blank = vars(Customer())
     vars(customer).update({name: blank[name] for name in blank.keys() - _TOMBSTONE})
@@ -69,6 +82,17 @@ async def erase(work: Work, customer: Customer, at: datetime | None = None) -> b
     work.change_at_commit(Installation, ALWAYS, {"erasures": Offset("erasures", 1)})
     work.after_commit.add(_scrub_if_possible)
     return True
+
+
+def _erase_from_former_survivors(work: Work, customer: Customer) -> None:
+    """While it was merged into another, that one's events held some of its values."""
+    for merge in history_of(customer):
+        if merge.undone_at:
+            theirs = Equal(livemode=work.livemode, object_id=merge.into)
+            since = Compare("created", ">=", merge.merged_at)
+            until = Compare("created", "<=", merge.undone_at + _COMMIT_TIME)
+            blank = {"data": None, "previous_attributes": None}
+            work.change_at_commit(Event, theirs & since & until, blank)
 
 
 async def scrub(backend: Backend) -> bool:

@@ -41,16 +41,44 @@ def external_ids_in(system: str) -> Lookup[ExternalId]:
     )
 
 
-async def customer_by_id(work: Work, id: str) -> Customer | None:
-    """Every write finds its customer here: by its own ID, or else by Stripe's ID for it."""
+async def record_by_id(work: Work, id: str) -> Customer | None:
+    """By its own ID, or else by Stripe's ID for it."""
     customer = await work.get(Customer, id)
     if customer is None and id.startswith(Customer.prefixes):
         return await _by_external_id(work, STRIPE, id)
     return customer
 
 
+async def survivor_of(work: Work, customer: Customer) -> Customer:
+    """The customer itself, unless it is merged."""
+    seen = {customer.id}  # only a forged export could hold a circle
+    while (into := await work.get(Customer, customer.merged_into_id)) and into.id not in seen:
+        seen.add((customer := into).id)
+    return customer
+
+
+async def customer_by_id(work: Work, id: str) -> Customer | None:
+    """Every write finds its customer here."""
+    customer = await record_by_id(work, id)
+    return await survivor_of(work, customer) if customer and customer.merged_into_id else customer
+
+
 async def lock_customer(work: Work, id: str, path: Path) -> Customer:
     return await customer_by_id(work, id) or await work.lock(Customer, id, path)
+
+
+async def lock_record(work: Work, id: str, path: Path) -> Customer:
+    return await record_by_id(work, id) or await work.lock(Customer, id, path)
+
+
+async def lock_unmerged(work: Work, id: str, path: Path) -> Customer:
+    """For a write that would do harm to a survivor that its caller did not mean."""
+    customer = await lock_record(work, id, path)
+    if customer.merged_into_id:
+        survivor = await survivor_of(work, customer)
+        message = f"This customer is merged into {survivor.id}. Use that ID, or unmerge it first."
+        work.problems.refuse(Code.INVALID_STATE, path, message)
+    return customer
 
 
 async def _by_external_id(work: Work, system: str, value: str) -> Customer | None:
@@ -84,9 +112,9 @@ async def check_stripe_id(
 
 
 async def customers_by_key(work: Work, key: CustomerKey) -> list[Customer]:
-    """Locked, and deleted ones included. Only an email can match several."""
+    """Locked, and deleted and merged ones included. Only an email can match several."""
     if key.id is not None:
-        found = await customer_by_id(work, key.id)
+        found = await record_by_id(work, key.id)
         return [found] if found else []
     for system, value in key.external_ids.items():
         found = await _by_external_id(work, system, value)

@@ -43,6 +43,8 @@ class CustomerKind(Kind[Customer]):
             "customer.restored",
             "customer.erased",
             "customer.stripe_failed",
+            "customer.merged",
+            "customer.unmerged",
         ]
 
     def events(self, before: Customer | None, after: Customer | None) -> Sequence[str]:
@@ -50,7 +52,8 @@ class CustomerKind(Kind[Customer]):
             bool(before and before.deleted_at),
             bool(after and after.deleted_at),
         )
-        if was_deleted != is_deleted:
+        is_merge = any(each and each.merged_into_id for each in (before, after))
+        if was_deleted != is_deleted and not is_merge:
             return ["customer.deleted" if is_deleted else "customer.restored"]
         return super().events(before, after)
 

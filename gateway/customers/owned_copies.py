@@ -52,6 +52,9 @@ class OwnedCopies:
         named = self._owners.get(copy.values.get("customer_id", ""))
         values = copy.values | {"customer_id": named.id} if named else copy.values
         record = await kind.find_stored(work, copy.id, values)
+        holder = work.customer(record.owner_id) if record else None
+        if holder and holder.merged_into_id:  # it stayed behind in a merge, as a ledger does
+            return Applied(record, record)
         if record and (owner := self._owners.get(record.owner_id)) and owner.id != record.owner_id:
             await take_over(work, owner, record.owner_id)
         before = record and work.saved(record)

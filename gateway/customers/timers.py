@@ -52,7 +52,9 @@ async def process_due(work: Work, ids: list[str]) -> bool:
         work.save(customer)
         if not is_done:
             return False
-        deadline = restorable_until(customer.deleted_at, customer.erased_at)
+        deadline = restorable_until(
+            customer.deleted_at, customer.erased_at, customer.merged_into_id
+        )
         if deadline and deadline <= work.time_of(customer):
             await erase(work, customer)
     return True

@@ -1,7 +1,7 @@
 """Create a customer, or update the one that a key finds."""
 
 from gateway.customers import editing
-from gateway.customers.identity import CustomerKey, customers_by_key
+from gateway.customers.identity import CustomerKey, customers_by_key, survivor_of
 from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import Customer
 from gateway.writes.fields import Changes, Map
@@ -21,7 +21,7 @@ async def upsert(work: Work, by: Changes, changes: Changes) -> tuple[Customer, b
         message = "Several customers have this email. Choose one by its ID."
         work.problems.refuse(Code.AMBIGUOUS, path, message)
     if found:
-        return await editing.change(work, found[0], changes, path), False
+        return await editing.change(work, await survivor_of(work, found[0]), changes, path), False
     return await editing.create(work, _with_key(work, changes, key), id=key.id, id_path=path), True
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator, Sequence
 
+from gateway.customers.merging.survivors import surviving_id
 from gateway.customers.orphans import owner_columns
 from gateway.customers.tables import Customer
 from gateway.errors import BadInput
@@ -21,20 +22,27 @@ async def everything(reader: Reader, mode: Condition) -> Pages:
 
 
 async def of_customers(reader: Reader, mode: Condition, chosen: Condition) -> Pages:
-    """These customers, what they own, and what that refers to."""
+    """These customers and those merged into them, what they own, and what that refers to."""
+    merged: set[str] = set()
 
-    async def with_owned() -> Pages:
-        async for customers in pages(reader, Customer, mode & chosen):
-            yield customers
-            async for page in _owned(reader, mode, [each.id for each in customers], Export.ALWAYS):
-                yield page
+    async def with_owned(those: Condition) -> Pages:
+        async for found in pages(reader, Customer, mode & those):
+            if customers := [each for each in found if each.id not in merged]:
+                ids = [each.id for each in customers]
+                merged.update(each.id for each in customers if each.merged_into_id)
+                yield customers
+                owned = _owned(reader, mode, ids, Export.ALWAYS)
+                for part in (owned, with_owned(In("merged_into_id", ids))):
+                    async for page in part:
+                        yield page
 
-    async for page in _with_shared(reader, mode, with_owned()):
+    async for page in _with_shared(reader, mode, with_owned(chosen)):
         yield page
 
 
 async def about_one(reader: Reader, mode: Condition, id: str) -> Pages:
     """All that is held under this ID, even if the customer itself never arrived."""
+    id = await surviving_id(reader, mode, Equal(id=id)) or id
     if await reader.exists(Customer, mode & Equal(id=id)):
         records = of_customers(reader, mode, Equal(id=id))
     elif await reader.values_present(owner_columns(), mode, [id]):

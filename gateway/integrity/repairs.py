@@ -8,7 +8,7 @@ from gateway.billing.ledger.kind import ledger_sums
 from gateway.billing.ledger.service import set_balances
 from gateway.customers.accounts import schedule
 from gateway.customers.erasure import erase_by_id
-from gateway.customers.identity import customer_by_id
+from gateway.customers.identity import record_by_id
 from gateway.customers.orphans import take_over
 from gateway.customers.tables import Customer
 from gateway.integrity.violations import Invariant, Violation, shown_balances
@@ -46,7 +46,7 @@ async def _erase_again(work: Work, id: str) -> str:
 
 async def _give_to_owner(work: Work, id: str) -> str | None:
     """Only if a customer has this ID as Stripe's. Otherwise its customer may still arrive."""
-    customer = await customer_by_id(work, id)
+    customer = await record_by_id(work, id)
     if customer is None or not await take_over(work, customer, id):
         return None
     customer.currency = customer.currency or next(iter(customer.balances), None)

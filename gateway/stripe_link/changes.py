@@ -24,6 +24,10 @@ async def queue_changes(work: Work) -> None:
         if isinstance(after, Customer) and not after.deleted_at:
             await _queue_customer(work, before, after)
     for before, after in changes:
+        if isinstance(before, TaxId) and after and changed(before, after, "customer_id"):
+            former = work.customer(before.customer_id)  # as when a merge is undone
+            if former and await _is_sent(work, former):
+                await _queue_removal(work, former, before)
         customer = work.customer(getattr(after or before, "owner_id", None))
         if customer and not customer.erased_at and await _is_sent(work, customer):
             await _queue_owned(work, customer, before, after)

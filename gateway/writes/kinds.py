@@ -64,6 +64,9 @@ class Kind(Generic[R]):
     # The column by which customers' records refer to a shared one, so that their export brings it.
     referenced_by: str | None = None
 
+    # With `Export.ALWAYS` and an owner: whether a merge gives the records to the survivor.
+    moves_in_merge = True
+
     # Its events are `event_prefix`, a dot and `created`, `updated` or `deleted`.
     event_prefix: str | None = None
 
@@ -97,6 +100,10 @@ class Kind(Generic[R]):
     async def find_stored(self, work: "Work", id: str | None, values: Json) -> R | None:
         """The record that a copy describes."""
         return await work.get(self.table, id)  # type: ignore[type-var]
+
+    async def counterpart(self, work: "Work", record: R, survivor: "Customer") -> R | None:
+        """The survivor's own record that leaves no room for this one, which then stays behind."""
+        return None
 
     def why_not_deleted(self, record: R) -> str | None:
         return None

@@ -231,7 +231,10 @@ class Work:
         models = {*self.buffer.changed_models(), *(model for model, *_ in self._statements)}
         return {layout(model).table for model in models}
 
-    def emit(self, type_: str, record: Object, previous: Json | None = None) -> None:
+    def emit(
+        self, type_: str, record: Object, previous: Json | None = None, more: Json | None = None
+    ) -> None:
+        """`more` joins the record's fields in the event's data."""
         assert type_ in event_types(), type_
         if self.is_dry_run:
             self.dry_events.append((type_, record))
@@ -254,6 +257,8 @@ class Work:
             data=None if withheld else snapshot(record),
             previous_attributes=None if withheld else previous,
         )
+        if more and event.data:
+            event.data |= more
         self._events.append(event)
 
     @contextmanager

@@ -14,6 +14,7 @@ from gateway.api.declare import argument, loader
 from gateway.api.nodes import find, find_by_ids, find_one
 from gateway.api.permissions import ANY_CALLER, READ_BILLING, READ_CUSTOMERS, READ_OWN_CUSTOMER
 from gateway.customers.finding import ORDERS, UNDELETED, CustomerSort, matching, with_external_ids
+from gateway.customers.merging.survivors import surviving_id
 from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import Customer as CustomerRow
 from gateway.storage.conditions import Condition, Equal
@@ -56,6 +57,12 @@ async def _matching(
     return where, ORDERS[sort or CustomerSort.CREATED_DESC]
 
 
+async def _survivor(load: Load, merged: Condition) -> Sequence[object]:
+    context = load.context
+    id = await surviving_id(context.backend.database, context.principal.sees(CustomerRow), merged)
+    return await find_by_ids(load, CustomerRow, [id], UNDELETED)
+
+
 @strawberry.type
 class Query:
     customers: Connection[Customer] = connection(
@@ -78,9 +85,9 @@ class Query:
         id: CustomerId,
         include_deleted: Annotated[bool, argument("Also find a deleted customer.")] = False,
     ) -> Sequence[object]:
-        """The customer with this ID, or null."""
+        """The customer with this ID, or null. The ID of a merged one gives its survivor."""
         where = Equal(id=id) if include_deleted else Equal(id=id) & UNDELETED
-        return await find(load, CustomerRow, where) or [None]
+        return await find(load, CustomerRow, where) or await _survivor(load, Equal(id=id))
 
     @loader(Customer | None, READ_CUSTOMERS)
     async def customer_by_external_id(
@@ -91,7 +98,7 @@ class Query:
     ) -> Sequence[object]:
         """The customer that another system knows by this ID, or null."""
         where = with_external_ids(system, [value], livemode=load.context.principal.livemode)
-        return await find(load, CustomerRow, where & UNDELETED) or [None]
+        return await find(load, CustomerRow, where & UNDELETED) or await _survivor(load, where)
 
     @loader(Customer | None, READ_CUSTOMERS)
     async def customer_by_email(

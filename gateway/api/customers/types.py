@@ -12,6 +12,7 @@ from gateway.api.billing.tax_ids import TaxId
 from gateway.api.connections import Connection, connection
 from gateway.api.customers.addresses import SavedAddress
 from gateway.api.customers.consent import MarketingConsent, each_channel
+from gateway.api.customers.matches import CustomerMatch, duplicates_field
 from gateway.api.customers.stripe import StripeLink, load_links
 from gateway.api.customers.values import CashBalance, InvoiceSettings, Shipping, Tax
 from gateway.api.declare import field, object_type
@@ -93,8 +94,14 @@ class Customer(Node):
     erased_at: datetime | None = field("When the customer's personal data was removed for good.")
     restorable_until: datetime | None = field(
         "Until when `customerRestore` can bring a deleted customer back.",
-        Derived(restorable_until, "deleted_at", "erased_at"),
+        Derived(restorable_until, "deleted_at", "erased_at", "merged_into_id"),
     )
+    merged_into: "Customer | None" = field(
+        "The customer that this one was merged into. It then counts as deleted.",
+        reference("merged_into_id"),
+        READ_CUSTOMERS,
+    )
+    duplicates: list[CustomerMatch] = duplicates_field
     request_to_be_forgotten: bool = field("Whether the customer has asked to be erased.")
 
     balance_money: Money | None = field(

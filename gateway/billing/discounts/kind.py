@@ -55,6 +55,12 @@ class DiscountKind(Kind[Discount]):
             await _point_holder(work, before, None)
         await _point_holder(work, record, record.id)
 
+    async def counterpart(
+        self, work: Work, record: Discount, survivor: Customer
+    ) -> Discount | None:
+        held = [] if record.subscription_id else await held_by(work, survivor.id, None)
+        return held[-1] if held else None
+
     async def delete(self, work: Work, record: Discount) -> None:
         work.remove(record)
         await _point_holder(work, record, None)

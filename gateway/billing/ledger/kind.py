@@ -28,6 +28,7 @@ class BalanceTransactionKind(Kind[BalanceTransaction]):
         currency=REQUIRED_CURRENCY,
     )
     import_order = 85
+    moves_in_merge = False  # a pair of new entries moves the balance
     event_prefix = "customer.balance_transaction"
     event_types = ("customer.balance_transaction.created",)
 

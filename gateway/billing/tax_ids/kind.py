@@ -5,6 +5,7 @@ from itertools import chain
 
 from gateway.billing.tax_ids.tables import TaxId, TaxIdStatus
 from gateway.billing.tax_ids.types import TYPES, country_of, normalize
+from gateway.customers.tables import Customer
 from gateway.storage.buffer import Lookup
 from gateway.storage.records import Json
 from gateway.stripe_link.outbox import waiting_targets
@@ -87,6 +88,10 @@ class TaxIdKind(Kind[TaxId]):
             work.save(record)
         else:
             await super().delete(work, record)
+
+    async def counterpart(self, work: Work, record: TaxId, survivor: Customer) -> TaxId | None:
+        held = await work.find(OF_CUSTOMER, survivor.id)
+        return next((each for each in held if is_same_number(vars(each), vars(record))), None)
 
     async def find_stored(self, work: Work, id: str | None, values: Json) -> TaxId | None:
         """One that was made here has another ID in Stripe."""

@@ -9,6 +9,7 @@ import orjson
 from gateway.billing.discounts.tables import Discount
 from gateway.billing.invoices.tables import Invoice
 from gateway.billing.tax_ids.tables import TaxId
+from gateway.customers.merging.history import as_stored
 from gateway.customers.tables import Customer
 from gateway.imports.records import (
     CREATED,
@@ -188,6 +189,14 @@ def _customer_extras(given: Json) -> Json:
     extras: Json = {}
     if "gateway" in given and given.get("version"):
         extras["version"] = min(max(1, coercion.integer(given["version"], ("version",))), 2**31 - 1)
+    if "gateway" in given and given.get("merged_into"):
+        into = coercion.text(given["merged_into"], ("merged_into",))
+        extras["merged_into_id"] = into.replace("\0", "")[:255]
+    if "gateway" in given and given.get("merge_history"):
+        try:
+            extras["merge_history"] = as_stored(given["merge_history"])
+        except ValueError:
+            raise invalid(("merge_history",), "Give this as the export wrote it.") from None
     if given.get("invoice_credit_balance") is not None:
         credit = _by_currency(given["invoice_credit_balance"], ("invoice_credit_balance",))
         extras["balances"] = {currency: -amount for currency, amount in credit.items()}

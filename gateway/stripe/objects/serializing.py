@@ -82,6 +82,8 @@ def _customer(shape: Json, customer: Customer) -> None:
     cash["using_merchant_default"] = cash["reconciliation_mode"] == "merchant_default"
     if cash["using_merchant_default"]:
         cash["reconciliation_mode"] = "automatic"
+    if customer.merge_history or customer.merged_into_id:
+        shape |= {"merged_into": customer.merged_into_id, "merge_history": customer.merge_history}
     if customer.deleted_at:
         shape["deleted"] = True
 

@@ -1,0 +1,1 @@
+"""Fold one customer into another, and undo that."""

@@ -1,0 +1,107 @@
+"""Undo a merge: what moved goes back, and later edits of the survivor stay."""
+
+from gateway.billing.ledger.tables import BalanceTransaction
+from gateway.billing.payment_methods.defaults import clear_default
+from gateway.billing.payment_methods.tables import PaymentMethod
+from gateway.billing.tax_ids.tables import TaxId
+from gateway.customers import accounts
+from gateway.customers.emails import check_email
+from gateway.customers.identity import external_ids_in, lock_record
+from gateway.customers.merging import values
+from gateway.customers.merging.history import UNDOABLE_FOR, MergeRecord, as_stored, history_of
+from gateway.customers.merging.moving import ID, move, moving_kinds, point_at_discount, transfer
+from gateway.customers.tables import Customer
+from gateway.customers.tax_location import ValidateLocation, locate
+from gateway.events.tables import Event
+from gateway.storage.conditions import Equal, In
+from gateway.stripe_link.ownership import is_written_through, refuse_if_stripes
+from gateway.writes.kinds import kind_of
+from gateway.writes.problems import Code, Problem, Refused
+from gateway.writes.work import Work
+
+
+async def unmerge(work: Work, id: str) -> Customer:
+    """Returns the customer that is back."""
+    old, survivor = await _lock(work, id)
+    *earlier, record = history_of(old)
+    is_edited = survivor.version != record.version
+    if record.balances:
+        refuse_if_stripes(work, survivor, ID, "the balance that would go back")
+    moved = await _move_back(work, old, survivor, set(record.moved))
+    merged = survivor.copied()
+    values.take_back(survivor, old, record.changes)
+    await transfer(work, survivor, old, record.balances, "unmerge")
+    if survivor.balances and not survivor.currency:
+        survivor.currency = merged.currency
+        survivor.balance = survivor.balances.get(survivor.currency or "", 0)
+    for customer in (survivor, old):
+        await _follow_records(work, customer)
+    old.merged_into_id = old.deleted_at = None
+    old.merge_history = as_stored([*earlier, record.undone(work.now)])
+    for customer in (survivor, old):
+        # An imported `delinquent` has no records behind it, so it is worked out only if need be.
+        await (accounts.refresh_status if is_edited and moved else accounts.schedule)(
+            work, customer
+        )
+    await kind_of(Customer).check(work, work.saved(survivor), survivor, ID)
+    work.save(survivor)
+    await _take_back_keys(work, old, record)
+    work.save(old)
+    ledger = await kind_of(BalanceTransaction).owned_by(work, old.id)
+    objects = sorted({old.id, *record.event_objects, *(each.id for each in ledger)})
+    held = Equal(livemode=work.livemode, customer_id=survivor.id) & In("object_id", objects)
+    work.change_at_commit(Event, held, {"customer_id": old.id})
+    work.emit("customer.unmerged", survivor, more={"mergedId": old.id})
+    return old
+
+
+async def _lock(work: Work, id: str) -> tuple[Customer, Customer]:
+    old = await lock_record(work, id, ID)
+    survivor = await work.get(Customer, old.merged_into_id)
+    if old.erased_at:
+        fault = "This customer is erased for good."
+    elif not (survivor and old.deleted_at and old.merge_history):
+        fault = "This customer is not merged into another. Give the ID of the one that went."
+    elif old.deleted_at + UNDOABLE_FOR <= work.time_of(old):
+        fault = f"A merge can be undone for {UNDOABLE_FOR.days} days, and they are over."
+    elif survivor.deleted_at:
+        state, cure = ("merged", "Unmerge") if survivor.merged_into_id else ("deleted", "Restore")
+        fault = f"Its survivor, {survivor.id}, is {state}. {cure} that first."
+    else:
+        await accounts.catch_up(work, survivor)
+        return old, survivor
+    raise Refused([Problem(Code.INVALID_STATE, ID, fault)])
+
+
+async def _move_back(work: Work, old: Customer, survivor: Customer, ids: set[str]) -> int:
+    """With what a subscription has gained meanwhile, such as its invoices. Returns how many."""
+    count = 0
+    for kind in moving_kinds():
+        for record in await kind.owned_by(work, survivor.id):
+            if not ids.isdisjoint((record.id, vars(record).get("subscription_id"))):
+                if kind.table is TaxId and is_written_through(work, survivor):
+                    record.stripe_id = None  # the outbox removes it from the survivor there
+                await move(work, kind, record, survivor.id, old.id)
+                count += 1
+    return count
+
+
+async def _follow_records(work: Work, customer: Customer) -> None:
+    await point_at_discount(work, customer)
+    for field in values.DEFAULTS:
+        method = await work.get(PaymentMethod, values.value_at(customer, field))
+        if method and method.customer_id != customer.id:
+            clear_default(customer, method.id)
+    await locate(work, customer, ValidateLocation.DEFERRED, ())
+
+
+async def _take_back_keys(work: Work, old: Customer, record: MergeRecord) -> None:
+    """An external ID that another customer has been given meanwhile stays there."""
+    old.external_ids = {
+        system: value
+        for system, value in record.external_ids.items()
+        if all(
+            each.customer_id == old.id for each in await work.find(external_ids_in(system), value)
+        )
+    }
+    await check_email(work, None, old, ID)
