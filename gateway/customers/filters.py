@@ -98,6 +98,8 @@ class FilterReader:
         if name in TEXTS:
             return All([await self._text(name, test, value) for test, value in operand.items()])
         if name == "tags":
+            for tag in operand.get("all", ())[1:]:  # each is a subquery of its own
+                self._count(tag, f"{path}.all")
             return All([await self._tags(test, tags) for test, tags in operand.items()])
         return within_bounds(name, operand, path)
 

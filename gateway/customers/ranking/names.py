@@ -42,7 +42,7 @@ async def _stretches(reader: Reader, mode: Condition, words: list[str]) -> list[
 
 
 async def best_named(reader: Reader, typed: Typed, wanted: int, *, livemode: bool) -> list[str]:
-    """The IDs of all customers that have one of the best names, which are at least `wanted`."""
+    """The IDs of the customers that have one of the best names, which are at least `wanted`."""
     mode = Equal(livemode=livemode)
     stretches = [mode & each for each in await _stretches(reader, mode, typed.words)]
     rows = await counts_in_index(reader, NameWord, stretches, _KEY, _NAMES_PER_STRETCH)
@@ -55,5 +55,11 @@ async def best_named(reader: Reader, typed: Typed, wanted: int, *, livemode: boo
         # One customer can have several of the names.
         if (count := count + customers) >= 2 * wanted:
             break
-    theirs = Select(NameWord, AnyOf(chosen), ("customer_id",), limit=_MOST_CUSTOMERS)
-    return [each.customer_id for each in await reader.select(theirs)] if chosen else []
+    # Only the last name can be that common, and it must not crowd out the better ones.
+    parts = [chosen[:-1], chosen[-1:]] if count > _MOST_CUSTOMERS else [chosen]
+    ids = []
+    for part in filter(None, parts):
+        order = ("customer_id",) if len(part) == 1 else ()  # the same ones on both databases
+        theirs = Select(NameWord, AnyOf(part), ("customer_id",), order, limit=_MOST_CUSTOMERS)
+        ids += [each.customer_id for each in await reader.select(theirs)]
+    return ids

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from gateway.access.principal import Principal
+from gateway.customers.filters import FilterReader
 from gateway.customers.finding import LISTED
 from gateway.customers.ranking.identifiers import by_identifier
 from gateway.customers.ranking.names import best_named
@@ -55,6 +56,8 @@ class RankedSearch:
                 await self._judge(await may_contain(database, line) & whole, _NEWEST)
             if not self._ranked():
                 await self._judge_by_halves()
+        else:
+            await self._judge_tagged(wanted)
         matches = []
         for best, _, id in self._ranked()[:wanted]:
             reasons = sorted(self._found[id], key=lambda each: -each.score)
@@ -88,6 +91,11 @@ class RankedSearch:
         if isinstance(few, In) and not few.values:
             return 0
         return await self._judge(few & All(list(map(in_search_text, pieces))), _NEWEST)
+
+    async def _judge_tagged(self, wanted: int) -> None:
+        """The same tag beats whole words in names, however many of those there are."""
+        reader = FilterReader(self._database, livemode=self._principal.livemode)
+        await self._judge(await reader.read({"tags": {"any": [self._text]}}), wanted)
 
     async def _judge_by_halves(self) -> None:
         """For a typo outside the names: one half of the longest word is likely to be right."""

@@ -68,9 +68,9 @@ class Typed:
         pieces = list(filter(None, pieces))[:MOST_WORDS]
         if emails := [each for each in pieces if "@" in each[1:-1]]:
             return cls(emails[:1], emails[:1])  # a name beside it adds nothing
-        if is_phone_like(text) and len(digits(text)) >= _SHORTEST_PHONE:
-            number = [international_digits(text)]
-            return cls(number, number)
+        number = international_digits(text)
+        if number and is_phone_like(text) and len(digits(text)) >= _SHORTEST_PHONE:
+            return cls([number], [number])
         return cls(pieces, plain_words(text) or pieces)
 
 
