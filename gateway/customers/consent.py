@@ -36,18 +36,29 @@ def settle_consent(
     given = changes.get("marketing_consent", {})
     if work.problems.within(path) or not (given or before.marketing_consent):
         return
+    described = customer
+    if given and _is_import(work):  # a contact that waits to go to Stripe is kept over the file's
+        described = customer.copied()
+        vars(described).update(
+            {name: changes[name] for name in changes.keys() & {"email", "phone"}}
+        )
     settled = {}
     for channel in CHANNELS:
         old = (before.marketing_consent or {}).get(channel)
         is_kept = bool(old) and has_same_contact(before, customer, channel)
-        if stated := given and given.get(channel):
+        stated = given and given.get(channel)
+        if stated and has_same_contact(described, customer, channel):
             new = _stated(work, customer, old if is_kept else None, stated, (*path, channel))
-        elif is_kept and (work.is_import or (given is not None and channel not in given)):
+        elif is_kept and (_is_import(work) or (given is not None and channel not in given)):
             new = old
         else:
             new = _reset(work, customer, old)
         settled[channel] = new
     customer.marketing_consent = settled if any(settled.values()) else None
+
+
+def _is_import(work: Work) -> bool:
+    return work.is_import or work.is_dry_run  # no mutation has a dry run
 
 
 def _reset(work: Work, customer: Customer, old: Json | None) -> Json | None:
@@ -61,12 +72,17 @@ def _stated(
 ) -> Json | None:
     state, at, source = given.get("state"), given.get("changed_at"), given.get("source") or None
     now = work.time_of(customer)
-    if at and at > max(now, work.now) + _CLOCK_SKEW and not work.is_import:
-        work.problems.add(Code.INVALID, (*path, "changed_at"), "Use a time that has passed.")
+    if at and at > max(now, work.now) + _CLOCK_SKEW:
+        if not _is_import(work):
+            work.problems.add(Code.INVALID, (*path, "changed_at"), "Use a time that has passed.")
+        elif not customer.test_clock_id:  # whose clock may be yet to arrive
+            # It would be newer than every opt-out to come.
+            work.problems.warnings.append("the time of a consent is in the future, and is left out")
+            at = None
     current = old or NO_CONSENT
     if not state or (state == current["state"] and not at and source in (None, current["source"])):
         return old
-    if old and work.is_import and not _is_newer(at, old):
+    if old and _is_import(work) and not _is_newer(at, old):
         if state != old["state"]:
             work.problems.warnings.append("the consent here may be newer, and is kept")
         return old
@@ -74,7 +90,8 @@ def _stated(
 
 
 def _is_newer(at: datetime | None, old: Json) -> bool:
-    """A file that gives no time is believed, unless that would undo an opt-out."""
-    if at is None:
+    """With no time or the same one, a file is believed, unless that would undo an opt-out."""
+    held = datetime.fromisoformat(old["changed_at"])
+    if at is None or at == held:
         return bool(old["state"] != ConsentState.UNSUBSCRIBED)
-    return at >= datetime.fromisoformat(old["changed_at"])
+    return at > held
