@@ -1,5 +1,7 @@
 """Add and remove tags without naming the rest."""
 
+import re
+
 from gateway.customers.fields import TAGS
 from gateway.customers.tables import Customer
 from gateway.text import fold
@@ -24,5 +26,5 @@ def edit_tags(customer: Customer, changes: Changes, problems: Problems) -> None:
 
 
 def split_tags(text: str) -> list[str]:
-    """As other systems write them: `VIP, early adopter`."""
-    return [tag.strip() for tag in text.split(",") if tag.strip()]
+    """As other systems write them: `VIP, early adopter`, or one on each line."""
+    return [tag.strip() for tag in re.split(r"[,\t\r\n]", text) if tag.strip()]

@@ -21,6 +21,7 @@ _ESCAPED = re.compile(r"'(?:[=+\-@'\s\d#]|NULL$|\\N$)")
 _AS_FORMULA = re.compile(r'="([^"]*)"')
 _SPREADSHEET_ERROR = re.compile(r"#(REF!|NAME\?|VALUE!|DIV/0!|ERROR!|NUM!|###+)")
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d\d", re.IGNORECASE)
+_JSON_TEXTS = re.compile(r'\[\s*["\]]')
 _YES = "true t yes y 1 1.0 x ✓ wahr ja vrai oui verdadero sí si"
 _NO = "false f no n 0 0.0 falsch nein faux non falso"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
@@ -82,9 +83,10 @@ def _choice(rule: Rule, path: Path, text: str) -> Any:
 
 
 def _nested(rule: Rule, path: Path, text: str) -> Any:
-    if path == ("tags",) and not text.startswith('["'):
-        return split_tags(text)
-    if isinstance(rule, ListOf) and isinstance(rule.item, Text) and not text.startswith('["'):
+    if path == ("tags",):
+        if not _JSON_TEXTS.match(text):
+            return split_tags(text)
+    elif isinstance(rule, ListOf) and isinstance(rule.item, Text) and not text.startswith('["'):
         return re.findall(r"[^\s,;|'\"\[\]{}]+", text)
     try:
         return typed(rule, orjson.loads(text), path)
