@@ -48,7 +48,7 @@ _bulk_mutation = loader(
 
 
 async def _write(
-    load: Load, rows: list[bulk.Row], atomic: bool, key: str | None = None, *request: object
+    load: Load, rows: list[bulk.Row], atomic: bool, key: str | None, *request: object
 ) -> Sequence[dict[str, Any]]:
     write = partial(bulk.write_rows, rows=rows, atomic=atomic, key=key, request=[atomic, *request])
     try:
@@ -88,7 +88,7 @@ class Mutation:
 
     @_bulk_mutation
     async def customer_bulk_delete(
-        self, load: Load, ids: Ids, atomic: Atomic = True
+        self, load: Load, ids: Ids, atomic: Atomic = True, idempotency_key: IdempotencyKey = None
     ) -> Sequence[object]:
         """Do `customerDelete` for each of these customers, in one transaction."""
-        return await _write(load, bulk.deletes(ids), atomic)
+        return await _write(load, bulk.deletes(ids), atomic, idempotency_key, "delete", ids)
