@@ -1,7 +1,8 @@
 import json
+import re
 
 import pytest
-from graphql import GraphQLNonNull, get_named_type, is_leaf_type
+from graphql import GraphQLNonNull, get_named_type, is_enum_type, is_leaf_type, is_list_type
 
 from gateway.writes.kinds import node_tables
 from tests.support.clients import Api
@@ -10,6 +11,25 @@ from tests.support.schema import schema
 
 CARD = {"brand": "visa", "last4": "4242", "expMonth": 1, "expYear": 2030}
 STAFF_ONLY = {"metadata": {"note": "STAFF"}}
+WITHOUT_ALLOW = {
+    *("viewer", "customer", "node", "nodes", "customerUpdate"),
+    *("name", "individualName", "businessName", "phone", "address", "shipping", "preferredLocales"),
+}
+ADDED_BY = {
+    "CANCEL_SUBSCRIPTIONS": {"subscriptionCancel"},
+    "PAYMENT_METHODS": {
+        "paymentMethodDetach",
+        "defaultSource",
+        "invoiceSettings.defaultPaymentMethod",
+    },
+    "TAX_IDS": {"taxIdCreate", "taxIdDelete"},
+    "ADDRESSES": {"addressCreate", "addressUpdate", "addressDelete"},
+    "CONSENT": {"marketingConsent"},
+    "REQUEST_ERASURE": {"requestToBeForgotten"},
+}
+UPDATE = """mutation($id: ID!, $input: CustomerInput!) {
+  customerUpdate(id: $id, input: $input) { __typename }
+}"""
 
 
 def add_sample_records(api, mark):
@@ -25,8 +45,11 @@ def add_sample_records(api, mark):
         invoiceSettings={"defaultPaymentMethod": method},
         promotionCode="SHARED",
         balance=-100,
+        tags=["STAFF"],
+        marketingConsent={"email": {"state": "SUBSCRIBED", "source": mark}},
         **STAFF_ONLY,
     )
+    api.write("addressCreate", customer=id, input={"address": {"city": mark}})
     api.write("taxIdCreate", customer=id, input={"type": "ae_trn", "value": mark})
     api.write("promotionCodeCreate", coupon="OFFER", input={"code": mark, "customer": id})
     items = [{"description": mark, "unitAmount": 1000}]
@@ -98,6 +121,7 @@ def test_no_path_of_the_schema_leads_a_token_to_anything_but_its_own(start, data
 
     shown = "".join(filter(None, found.values()))
     assert "MINE" in shown and "SHARED" in shown
+    assert "MINE" in found["Consent.source"] and found["SavedAddress.address"]
     assert not [word for word in ("THEIRS", "STAFF", theirs) if word in shown]
     assert [place for place in found if place.startswith("Query.") and found[place]] == [
         "Query.viewer"
@@ -117,44 +141,182 @@ def test_no_path_of_the_schema_leads_a_token_to_anything_but_its_own(start, data
             for name in ("maxRedemptions", "timesRedeemed", "updated")
         ),
         "Customer.stripe",
+        "Customer.tags",
         "Coupon.valid",
         "BalanceTransaction.description",
     }
 
 
-def test_a_token_can_call_one_mutation_and_write_only_contact_details(api):
-    def open_to_tokens(fields):
+def test_no_permission_opens_anything_to_read():
+    """So the walk above holds for every token."""
+    assert {
+        type_.name
+        for type_ in schema.type_map.values()
+        for field in getattr(type_, "fields", {}).values()
+        if any(f"own:{name}" in str(field.extensions.get("access")) for name in ADDED_BY)
+    } == {"Mutation", "CustomerInput", "InvoiceSettingsInput"}
+
+
+def least_literal(type_):
+    """The smallest value that passes validation."""
+    type_ = type_.of_type
+    if is_list_type(type_):
+        return "[]"
+    if is_enum_type(type_):
+        return next(iter(type_.values))
+    if is_leaf_type(type_):
+        literals = {
+            "Int": "1",
+            "SafeInt": "1",
+            "Boolean": "true",
+            "DateTime": '"2026-01-01T00:00:00Z"',
+        }
+        return literals.get(type_.name, '"x"')
+    return f"{{ {required(type_.fields)} }}"
+
+
+def required(inputs):
+    return " ".join(
+        f"{name}: {least_literal(each.type)}"
+        for name, each in inputs.items()
+        if isinstance(each.type, GraphQLNonNull) and not each.default
+    )
+
+
+def try_everything(token, id):
+    """For each root field and each field of the input, the message that forbids it, or None."""
+
+    def refusal(document, **variables):
+        errors = token.post(document, variables).json().get("errors", [])
+        codes = {each["extensions"]["code"] for each in errors}
+        assert codes <= {"FORBIDDEN", "BAD_USER_INPUT"}, errors
+        return errors[0]["message"] if "FORBIDDEN" in codes else None
+
+    found = {}
+    for operation, root in (("query", schema.query_type), ("mutation", schema.mutation_type)):
+        for name, field in root.fields.items():
+            arguments = f"({required(field.args)})" if required(field.args) else ""
+            below = "" if is_leaf_type(get_named_type(field.type)) else "{ __typename }"
+            found[name] = refusal(f"{operation} {{ {name}{arguments} {below} }}")
+    for name in schema.type_map["CustomerInput"].fields:
+        found[name] = refusal(UPDATE, id=id, input={name: None})
+    for name in schema.type_map["InvoiceSettingsInput"].fields:
+        given = {"invoiceSettings": {name: None}}
+        found[f"invoiceSettings.{name}"] = refusal(UPDATE, id=id, input=given)
+    return found
+
+
+def test_each_permission_adds_exactly_its_own_rights_and_refusals_name_it(start):
+    api = start(rate_limit_customers=0).api()
+    id = api.create(email="ada@example.com", invoiceSettings={"footer": "Thanks"})
+    assert set(ADDED_BY) == set(schema.type_map["CustomerTokenPermission"].values)
+
+    refusals = try_everything(api.token(id), id)
+    assert {name for name, message in refusals.items() if not message} == WITHOUT_ALLOW
+    assert not [each for each in refusals.values() if re.search(r"scope|admin|own:", each or "")]
+    for permission, added in ADDED_BY.items():
+        found = try_everything(api.token(id, allow=[permission]), id)
+        assert {name for name, message in found.items() if not message} == WITHOUT_ALLOW | added
+        assert all(f"`allow: [{permission}]`" in refusals[name] for name in added)
+    assert api.customer(id, "email invoiceSettings { footer }") == {
+        "email": "ada@example.com",
+        "invoiceSettings": {"footer": "Thanks"},
+    }
+
+
+def test_a_token_can_subscribe_only_to_its_customer():
+    assert {
+        name
+        for name, field in schema.subscription_type.fields.items()
+        if any(each.startswith(("own:", "authenticated")) for each in field.extensions["access"][0])
+    } == {"customerChanged"}
+
+
+def test_a_token_writes_under_its_own_name(api):
+    id = api.create(name="Ada")
+    assert api.token(id).update(id, "phone", phone="555") == {"phone": "555"}
+    assert api.query("events", "nodes { actor }", first=1)["nodes"] == [{"actor": f"customer:{id}"}]
+
+
+def test_permissions_reach_only_the_tokens_own_objects(api, shop, two):
+    mine, theirs = two
+    token = api.token(mine, allow=list(ADDED_BY))
+
+    def attempts(id):
+        card, subscription, tax_id, address = (
+            shop.list(id, name, "id")[0]
+            for name in ("paymentMethods", "subscriptions", "taxIds", "addresses")
+        )
+        calls = [
+            ("customerUpdate", {"id": mine, "input": {"defaultSource": card}}),
+            (
+                "customerUpdate",
+                {"id": mine, "input": {"invoiceSettings": {"defaultPaymentMethod": card}}},
+            ),
+            (
+                "customerUpdate",
+                {"id": id, "input": {"marketingConsent": {"email": {"state": "UNSUBSCRIBED"}}}},
+            ),
+            ("customerUpdate", {"id": id, "input": {"requestToBeForgotten": True}}),
+            ("subscriptionCancel", {"id": subscription, "atPeriodEnd": True}),
+            ("subscriptionCancel", {"id": subscription}),
+            ("paymentMethodDetach", {"id": card}),
+            ("taxIdCreate", {"customer": id, "input": {"type": "ae_trn", "value": "1"}}),
+            ("taxIdDelete", {"id": tax_id}),
+            ("addressCreate", {"customer": id, "input": {"address": {"city": "Bonn"}}}),
+            ("addressUpdate", {"id": address, "input": {"label": "Home"}}),
+            ("addressDelete", {"id": address}),
+        ]
         return {
-            name
-            for name, field in fields.items()
-            if any(
-                scope.startswith(("own:", "authenticated"))
-                for scope in field.extensions["access"][0]
-            )
+            tuple(each["code"] for each in token.attempt(name, **arguments)["userErrors"])
+            for name, arguments in calls
         }
 
-    assert open_to_tokens(schema.query_type.fields) == {"viewer", "customer", "node", "nodes"}
-    assert open_to_tokens(schema.mutation_type.fields) == {"customerUpdate"}
-    assert open_to_tokens(schema.subscription_type.fields) == {"customerChanged"}
-    id = api.create(name="Ada")
-    token, allowed = api.token(id), set()
-    document = """mutation($id: ID!, $input: CustomerInput!) {
-      customerUpdate(id: $id, input: $input) { __typename }
-    }"""
-    for name in schema.type_map["CustomerInput"].fields:
-        if "FORBIDDEN" not in token.post(document, {"id": id, "input": {name: None}}).text:
-            allowed.add(name)
-    assert allowed == {
-        "name",
-        "individualName",
-        "businessName",
-        "phone",
-        "address",
-        "shipping",
-        "preferredLocales",
+    newest = api.query("events", "nodes { id }", first=1)
+    assert attempts(theirs) == {("NOT_FOUND",)}
+    ownerless = {"type": "ae_trn", "value": "2"}
+    assert token.refusal("taxIdCreate", input=ownerless) == ["REQUIRED customer"]
+    assert api.query("events", "nodes { id }", first=1) == newest
+    assert attempts(mine) == {()}
+    assert shop.list(mine, "subscriptions", "status") == ["CANCELED"]
+    assert shop.list(mine, "paymentMethods", "id") == []
+
+
+def test_a_token_chooses_a_default_but_never_attaches(api, shop):
+    id, card = api.create(), shop.card()
+    token = api.token(id, allow=["PAYMENT_METHODS"])
+    choice = {"invoiceSettings": {"defaultPaymentMethod": card}}
+    assert token.refusal("customerUpdate", id=id, input=choice) == [
+        "NOT_FOUND input.invoiceSettings.defaultPaymentMethod"
+    ]
+    api.write("paymentMethodAttach", id=card, customer=id)
+    assert token.update(id, "invoiceSettings { defaultPaymentMethod { id } }", **choice) == {
+        "invoiceSettings": {"defaultPaymentMethod": {"id": card}}
     }
-    assert token.update(id, "phone", phone="555") == {"phone": "555"}
-    assert api.query("events", "nodes { actor }", first=1)["nodes"] == [{"actor": f"customer:{id}"}]
+
+
+def test_a_token_may_send_the_email_back_but_not_change_it(api):
+    id = api.create(email="ada@example.com")
+    token = api.token(id, allow=list(ADDED_BY))
+    assert token.update(id, "version", email="ada@example.com") == {"version": 1}
+    for email in ("other@example.com", "ADA@example.com", None):
+        assert token.error(UPDATE, id=id, input={"name": "X", "email": email})[0] == "FORBIDDEN"
+    assert api.customer(id, "version") == {"version": 1}
+
+
+def test_only_an_issuer_who_may_do_it_can_allow_it(gateway, api):
+    id, issuer = api.create(), gateway.api("customers:write")
+    document = """mutation($id: ID!, $allow: [CustomerTokenPermission!]) {
+      customerTokenCreate(id: $id, allow: $allow) { token }
+    }"""
+    for permission in ("CANCEL_SUBSCRIPTIONS", "PAYMENT_METHODS", "TAX_IDS"):
+        assert issuer.error(document, id=id, allow=["CONSENT", permission]) == (
+            "FORBIDDEN",
+            f"Allowing {permission} needs the scope billing:write.",
+        )
+    token = issuer.token(id, allow=["ADDRESSES", "CONSENT", "REQUEST_ERASURE"])
+    token.update(id, requestToBeForgotten=True)
+    assert "issuer has the scope customers:read" in token.query_error("viewer", "name")[1]
 
 
 def test_another_customer_looks_like_none(api):
