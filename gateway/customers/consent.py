@@ -37,7 +37,7 @@ def settle_consent(
     if work.problems.within(path) or not (given or before.marketing_consent):
         return
     described = customer
-    if given and _is_import(work):  # a contact that waits to go to Stripe is kept over the file's
+    if given and work.is_import:  # a contact that waits to go to Stripe is kept over the file's
         described = customer.copied()
         vars(described).update(
             {name: changes[name] for name in changes.keys() & {"email", "phone"}}
@@ -49,16 +49,12 @@ def settle_consent(
         stated = given and given.get(channel)
         if stated and has_same_contact(described, customer, channel):
             new = _stated(work, customer, old if is_kept else None, stated, (*path, channel))
-        elif is_kept and (_is_import(work) or (given is not None and channel not in given)):
+        elif is_kept and (work.is_import or (given is not None and channel not in given)):
             new = old
         else:
             new = _reset(work, customer, old)
         settled[channel] = new
     customer.marketing_consent = settled if any(settled.values()) else None
-
-
-def _is_import(work: Work) -> bool:
-    return work.is_import or work.is_dry_run  # no mutation has a dry run
 
 
 def _reset(work: Work, customer: Customer, old: Json | None) -> Json | None:
@@ -73,7 +69,7 @@ def _stated(
     state, at, source = given.get("state"), given.get("changed_at"), given.get("source") or None
     now = work.time_of(customer)
     if at and at > max(now, work.now) + _CLOCK_SKEW:
-        if not _is_import(work):
+        if not work.is_import:
             work.problems.add(Code.INVALID, (*path, "changed_at"), "Use a time that has passed.")
         elif not customer.test_clock_id:  # whose clock may be yet to arrive
             # It would be newer than every opt-out to come.
@@ -82,7 +78,7 @@ def _stated(
     current = old or NO_CONSENT
     if not state or (state == current["state"] and not at and source in (None, current["source"])):
         return old
-    if old and _is_import(work) and not _is_newer(at, old):
+    if old and work.is_import and not _is_newer(at, old):
         if state != old["state"]:
             work.problems.warnings.append("the consent here may be newer, and is kept")
         return old

@@ -36,6 +36,7 @@ async def check_customers(
     backend: Backend, principal: Principal, contents: Contents, groups: list[Group]
 ) -> CheckedBatch:
     work = dry_run(backend, principal)
+    work.is_import = True
     outcomes = await CustomerBatch(work, contents, groups).store()
     # A nested customer goes with its outer object, which is yet to be checked.
     is_nested = any(item.nested for group in groups for item in group)

@@ -75,6 +75,7 @@ class ImportJob:
         for table in reversed(self.staged.tables):
             for chunk in self._batches("Checking", table) if table is not Customer else ():
                 work = dry_run(self._backend, self._principal)
+                work.is_import = True
                 self._record(await self._store(work, chunk), summary)
 
     async def _check_customers(self, checker: Checker | None) -> AsyncIterator[CheckedBatch]:
