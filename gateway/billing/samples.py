@@ -62,5 +62,5 @@ async def _subscribe(
         number = {"type": "us_ein", "value": f"12-{chance.randrange(10**7):07}"}
         await tax_ids.create(work, number, customer.id)
     name, price = chance.choice(_PLANS)
-    plan = {"items": [{"description": name, "unit_amount": price}]}
+    plan = {"items": [{"description": name, "unit_amount": price}], "days_until_due": 14}
     await subscriptions.create(work, customer.id, plan, None)

@@ -3,7 +3,8 @@
 from datetime import datetime, timedelta
 
 from gateway.clock import rfc3339
-from gateway.customers.spellings import canonical_email, dialled_forms
+from gateway.customers.erased_keys import ErasureKey, had_key, remember_keys
+from gateway.customers.spellings import canonical_email, dialled_forms, phone_ending
 from gateway.customers.tables import ConsentState, Customer
 from gateway.storage.records import Json
 from gateway.text import digits
@@ -13,6 +14,7 @@ from gateway.writes.work import Work
 
 CHANNELS = ("email", "sms")
 NO_CONSENT = {"state": ConsentState.NOT_SUBSCRIBED, "changed_at": None, "source": None}
+_AGREED = (ConsentState.PENDING, ConsentState.SUBSCRIBED)
 _CLOCK_SKEW = timedelta(minutes=5)
 
 
@@ -28,7 +30,7 @@ def has_same_contact(one: Customer, other: Customer, channel: str) -> bool:
     return bool(first) and first == second
 
 
-def settle_consent(
+async def settle_consent(
     work: Work, before: Customer, customer: Customer, changes: Changes, path: Path
 ) -> None:
     """Call it once the field rules have checked `changes` and put them into the customer."""
@@ -53,8 +55,35 @@ def settle_consent(
             new = old
         else:
             new = _reset(work, customer, old)
+        if old and not is_kept and old["state"] == ConsentState.UNSUBSCRIBED:
+            await remember_keys(work, customer, [_opt_out_key(before, channel)])
+        if work.is_import and old and stated and not (is_kept and old["state"] in _AGREED):
+            new = await _unless_opted_out(work, customer, channel, old, stated, new)
         settled[channel] = new
     customer.marketing_consent = settled if any(settled.values()) else None
+
+
+def _opt_out_key(customer: Customer, channel: str) -> ErasureKey:
+    if channel == "email":
+        return "opt-out", canonical_email(customer.email or "")
+    return "opt-out", phone_ending(customer.phone or "") or ""
+
+
+async def _unless_opted_out(
+    work: Work, customer: Customer, channel: str, old: Json, stated: Changes, new: Json | None
+) -> Json | None:
+    """An old file may bring back an email or phone number that has opted out since."""
+    at = stated.get("changed_at")
+    is_newer = at and datetime.fromisoformat(old["changed_at"]) < at <= work.now
+    if new and new["state"] in _AGREED and not is_newer:
+        key = _opt_out_key(customer, channel)
+        if await had_key(work, customer, key):
+            work.problems.warnings.append("this email or phone has opted out, which is kept")
+            return NO_CONSENT | {
+                "state": ConsentState.UNSUBSCRIBED,
+                "changed_at": old["changed_at"],
+            }
+    return new
 
 
 def _reset(work: Work, customer: Customer, old: Json | None) -> Json | None:
@@ -76,6 +105,11 @@ def _stated(
             work.problems.warnings.append("the time of a consent is in the future, and is left out")
             at = None
     current = old or NO_CONSENT
+    if at and work.principal.customer_id:
+        if rfc3339(at) != current["changed_at"]:  # a form may send back what it read
+            message = "A customer token cannot choose the time. Leave this out."
+            work.problems.add(Code.INVALID, (*path, "changed_at"), message)
+        at = None
     if not state or (state == current["state"] and not at and source in (None, current["source"])):
         return old
     if old and work.is_import and not _is_newer(at, old):

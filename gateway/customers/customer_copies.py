@@ -163,7 +163,7 @@ class CustomerCopies:
         if not is_new and (before.stripe_id or is_writing):
             await self._keep_local_values(before, customer, origin)
         await work.read_clocks([customer])
-        settle_consent(work, before, customer, copy.values, ())
+        await settle_consent(work, before, customer, copy.values, ())
         has_gained = await editing.apply_billing(
             work,
             before,

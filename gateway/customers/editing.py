@@ -117,7 +117,7 @@ async def _apply_input(work: Work, customer: Customer, changes: Changes) -> None
     CUSTOMER.apply(customer, changes, INPUT, work.problems)
     refuse_beyond_token(work, before, customer)
     edit_tags(customer, changes, work.problems)
-    settle_consent(work, before, customer, changes, INPUT)
+    await settle_consent(work, before, customer, changes, INPUT)
     has_gained = await apply_billing(work, before, customer, changes, INPUT)
     if has_gained and "next_invoice_sequence" not in changes:
         await skip_own_numbers(work, customer)

@@ -13,7 +13,7 @@ from gateway.storage.statements import Select
 from gateway.text import fold
 from gateway.writes.work import Work
 
-# ("email", address), ("external", system, value) or ("object", ID)
+# ("email", address), ("external", system, value), ("object", ID) or ("opt-out", email or phone)
 ErasureKey = tuple[str, ...]
 
 FORMER_KEYS = Lookup(FormerKey, "customer_id")
@@ -39,9 +39,18 @@ async def remember_former_keys(work: Work, before: Customer, customer: Customer)
         customer.external_ids, customer.email
     )
     if lost:
-        known = {each.digest for each in await work.find(FORMER_KEYS, customer.id)}
-        for digest in set(digests_of(work, lost)) - known:
-            work.save(FormerKey(livemode=work.livemode, customer_id=customer.id, digest=digest))
+        await remember_keys(work, customer, lost)
+
+
+async def remember_keys(work: Work, customer: Customer, keys: Iterable[ErasureKey]) -> None:
+    known = {each.digest for each in await work.find(FORMER_KEYS, customer.id)}
+    for digest in set(digests_of(work, keys)) - known:
+        work.save(FormerKey(livemode=work.livemode, customer_id=customer.id, digest=digest))
+
+
+async def had_key(work: Work, customer: Customer, key: ErasureKey) -> bool:
+    (digest,) = digests_of(work, [key])
+    return any(each.digest == digest for each in await work.find(FORMER_KEYS, customer.id))
 
 
 async def mark_erased(work: Work, digests: list[str]) -> None:

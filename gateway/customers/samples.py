@@ -11,6 +11,7 @@ from gateway.customers import editing
 from gateway.customers.addresses import service as addresses
 from gateway.customers.tables import ConsentState, Customer
 from gateway.storage.conditions import ALWAYS
+from gateway.text import loosen
 from gateway.writes.work import Work, transact
 
 COUNT = 200
@@ -63,7 +64,7 @@ def _invent(chance: random.Random, number: int) -> dict[str, Any]:
     given, family = chance.choice(_GIVEN_NAMES), chance.choice(_FAMILY_NAMES)
     city, state, postal_code, country, locale, currency = chance.choice(_PLACES)
     place = {"city": city, "state": state, "postal_code": postal_code, "country": country}
-    mailbox = "".join(letter for letter in given.lower() if letter.isascii())
+    mailbox = "".join(letter for letter in loosen(given.lower()) if letter.isascii())
     customer: dict[str, Any] = {
         "individual_name": f"{given} {family}",
         "email": f"{mailbox}.{number}@example.{chance.choice(['com', 'org', 'net'])}",

@@ -48,7 +48,9 @@ _EXPECTATIONS = {
 }
 _LOOKS_LIKE_A_CLAUSE = re.compile(r"[:~<>]|(created|updated)\s*=|metadata\[", re.IGNORECASE)
 
-_PASTED_ADDRESS = re.compile(r"<(?:mailto:)?([^\s<>]+@[^\s<>]+)>|mailto:(?=\S+@)", re.IGNORECASE)
+_PASTED_ADDRESS = re.compile(
+    r"<(?:mailto:)?([^\s<>]+@[^\s<>]+)>|mailto:(?=\S+@)|\btel:(?=[+\d])", re.IGNORECASE
+)
 _TIMES = ("created", "updated")
 _FLAGS = ("enabled", "delinquent", "deleted", "request_to_be_forgotten")
 _CHOICES: dict[str, list[str]] = {

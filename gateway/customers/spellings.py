@@ -1,6 +1,7 @@
 """The forms under which two spellings of one email, phone number or name meet."""
 
 import re
+import unicodedata
 from contextlib import suppress
 from functools import lru_cache
 
@@ -10,6 +11,7 @@ from gateway.text import digits, fold, loosen, words
 
 # Zero-width and direction marks, which come along when text is copied from a page or a mail.
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060-\u2069\ufeff]")
+_KEYBOARD = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | dict.fromkeys("“”„«»", '"') | {"‘": "'"})
 _PHONE = re.compile(r"[\d\s().+/-]+")
 _INDEXED_CHARACTERS = 600  # PostgreSQL indexes no more than about 2,700 bytes
 MOST_WORDS, LONGEST_WORD = 8, 40
@@ -18,6 +20,13 @@ PHONE_ENDING = 7  # digits, which a number has with or without its area
 
 def visible(text: str) -> str:
     return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
+def as_typed(text: str) -> str:
+    """With a keyboard's own dashes, quotes and widths in place of a typesetter's."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFKC", visible(text)).translate(_KEYBOARD)
 
 
 def canonical_email(email: str) -> str:
@@ -68,7 +77,7 @@ def compact(code: str) -> str:
 
 
 def plain_words(name: str) -> list[str]:
-    return [word[:LONGEST_WORD] for word in words(loosen(fold(visible(name))))[:MOST_WORDS]]
+    return [word[:LONGEST_WORD] for word in words(loosen(fold(as_typed(name))))[:MOST_WORDS]]
 
 
 def phone_digits(phone: str) -> str:

@@ -4,7 +4,9 @@ An index finds a rare value at once, and a scan in page order a common one. Neit
 which a value is, so the index is asked first; its answer only ever narrows a test.
 """
 
-from gateway.customers.spellings import canonical_email, is_phone_like, visible
+import re
+
+from gateway.customers.spellings import as_typed, canonical_email, is_phone_like
 from gateway.storage.conditions import ALWAYS, NEVER, AnyOf, Condition, In, Like
 from gateway.storage.database import Database
 from gateway.text import digits, fold, loosen
@@ -34,14 +36,16 @@ def in_search_text(word: str) -> Condition:
 
 def unpasted(word: str) -> str:
     """Without what copying it from a mail or a list brings along."""
-    word = visible(word).strip(",;")
-    return canonical_email(word.strip(".<>")) if "@" in word[1:-1] else word
+    word = as_typed(word).strip(',;"').removeprefix("tel:")
+    if "@" in word[1:-1]:
+        return canonical_email(re.sub(r"\?[^@]*$", "", word).strip(".<>"))
+    return word
 
 
 async def mentioning(database: Database, word: str) -> Condition:
     spellings = {loosen(fold(word)), loosen(fold(unpasted(word)))}
     if is_phone_like(unpasted(word)):
-        spellings.add(digits(word))
+        spellings.add(digits(unpasted(word)))
     # A spelling that holds another can find nothing more.
     needed = [
         each

@@ -15,7 +15,7 @@ from gateway.settings import Settings
 from gateway.text import fold, loosen
 from tests.benchmark.data import BATCH, START
 
-LOCALES = ("en_US", "en_GB", "de_DE", "fr_FR", "es_ES", "it_IT", "pl_PL", "pt_BR")
+LOCALES = ("en_US", "en_GB", "de_DE", "fr_FR", "es_ES", "nl_NL", "pl_PL", "pt_BR")
 # Faker is too slow to ask a million times, so each part is drawn from this many of its answers.
 DRAWS = 3000
 DOMAINS = ("example.com", "example.org", "example.net", "mail.example", "post.example")

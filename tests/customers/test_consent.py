@@ -98,3 +98,11 @@ def test_an_import_leaves_out_a_future_time(api, load):
 def test_erasure_forgets_consent(api, ada):
     erased = api.write("customerErase", DETAILS, id=ada)["marketingConsent"]["email"]
     assert erased == {"state": "NOT_SUBSCRIBED", "changedAt": None, "source": None}
+
+
+def test_a_token_cannot_choose_the_time(api):
+    id = api.create(email="ada@example.com")
+    backdated = {"email": {"state": "SUBSCRIBED", "changedAt": "2001-01-01T00:00:00Z"}}
+    token = api.token(id, allow=["CONSENT"])
+    reply = token.attempt("customerUpdate", id=id, input={"marketingConsent": backdated})
+    assert [each["field"][-1] for each in reply["userErrors"]] == ["changedAt"]

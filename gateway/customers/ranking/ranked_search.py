@@ -10,7 +10,7 @@ from gateway.customers.ranking.identifiers import by_identifier
 from gateway.customers.ranking.names import best_named
 from gateway.customers.ranking.relevance import COLUMNS, Level, Relevance, Typed, relevance
 from gateway.customers.ranking.typos import SHORT
-from gateway.customers.spellings import visible
+from gateway.customers.spellings import as_typed
 from gateway.customers.substrings import in_search_text, may_contain
 from gateway.customers.tables import Customer
 from gateway.storage.conditions import All, Condition, In, Like
@@ -34,7 +34,7 @@ class RankedSearch:
     ) -> None:
         self._database = database
         self._principal = principal
-        self._text = visible(text).replace("\0", " ").strip()[:LONGEST_TEXT]
+        self._text = as_typed(text[:LONGEST_TEXT]).replace("\0", " ").strip().removeprefix("#")
         self._typed = Typed.of(self._text)
         self._columns = columns and tuple(dict.fromkeys(COLUMNS + columns))
         self._customers: dict[str, Customer] = {}

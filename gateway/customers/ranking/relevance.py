@@ -10,11 +10,11 @@ from rapidfuzz.distance import OSA
 from gateway.customers.ranking.typos import typos_between
 from gateway.customers.spellings import (
     MOST_WORDS,
+    as_typed,
     dialled_forms,
     international_digits,
     is_phone_like,
     plain_words,
-    visible,
 )
 from gateway.customers.substrings import PART_OF_AN_ID, unpasted
 from gateway.customers.tables import Customer
@@ -63,7 +63,7 @@ class Typed:
 
     @classmethod
     def of(cls, text: str) -> "Typed":
-        text = visible(text).strip()
+        text = as_typed(text).strip().removeprefix("tel:")
         pieces = [loosen(fold(unpasted(each))).strip("\"'()") for each in text.split()]
         pieces = list(filter(None, pieces))[:MOST_WORDS]
         if emails := [each for each in pieces if "@" in each[1:-1]]:
@@ -92,6 +92,8 @@ def relevance_of_text(typed: Typed, label: str, stored: list[str]) -> Relevance 
     level, typos = Level.WORD, 0
     for word in typed.words:
         best = max(filter(None, (_word_level(word, each) for each in stored)), default=None)
+        if best is None and "name" in label and word in "".join(stored):
+            best = Level.PART, 0  # typed without a space or hyphen
         if best is None:
             return None
         level, typos = min(level, best[0]), typos - best[1]
@@ -106,7 +108,7 @@ def relevance_of_text(typed: Typed, label: str, stored: list[str]) -> Relevance 
 
 def _fields(typed: Typed, customer: Customer) -> Iterator[tuple[str, list[str]]]:
     for label, name in customer.names().items():
-        yield label, words(loosen(fold(visible(name))))
+        yield label, words(loosen(fold(as_typed(name))))
     if email := loosen(customer.email_canonical or ""):
         yield "email", [email] if "@" in typed.words[0] else words(email)
     if customer.phone and any(map(digits, typed.words)):
