@@ -19,6 +19,7 @@ def plant(api):
     tax_id = api.write("taxIdCreate", input=marked("TaxIdInput", type="hk_br"))["id"]
     api.write("taxIdVerify", id=tax_id, status="VERIFIED", verifiedName=MARKER)
     api.write("taxIdAttach", id=tax_id, customer=id)
+    api.write("addressCreate", customer=id, input=marked("SavedAddressInput"))
     notes = {"description": MARKER, "metadata": {"k": MARKER}}
     api.write("balanceAdjust", customer=id, amount=-5, currency="usd", **notes)
     coupon = api.write("couponCreate", input={"percentOff": 5})["id"]
@@ -36,7 +37,7 @@ def plant(api):
 
 def test_erasure_reaches_all_that_a_customer_owns(api, database_url):
     id, _ = plant(api)
-    assert len(tables_with_marker(database_url)) >= 9
+    assert len(tables_with_marker(database_url)) >= 12
     api.write("customerErase", id=id)
     assert tables_with_marker(database_url) == files_with_marker(database_url) == []
     assert sql(database_url, "SELECT amount FROM balance_transactions") == [(-5,)]

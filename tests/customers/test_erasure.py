@@ -23,7 +23,9 @@ def test_no_copy_of_a_marker_is_left(gateway, api, database_url, caplog, monkeyp
     id = api.write("customerCreate", input=PERSON, idempotencyKey=MARKER)["id"]
     api.update(id, name=f"New {MARKER}", description=MARKER * 800, externalIds={"b": MARKER})
     assert len(api.names(query=MARKER)) == 1
-    assert {"customers", "events"} <= set(tables_with_marker(database_url))
+    api.write("addressCreate", customer=id, input=marked("SavedAddressInput"))
+    holding = {"customers", "customer_name_words", "customer_tags", "saved_addresses", "events"}
+    assert holding <= set(tables_with_marker(database_url))
     assert bool(files_with_marker(database_url)) == database_url.startswith("sqlite")
 
     api.write("customerErase", id=id)

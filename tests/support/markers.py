@@ -19,6 +19,7 @@ _FORMS = {
     "invoicePrefix": MARKER.upper(),
     "ipAddress": IP_ADDRESS,
     "currency": "usd",
+    "removeTags": f"gone {MARKER}",  # another than the one that is added, which must stay
 }
 
 
@@ -37,6 +38,8 @@ def marked(type_name, **given):
             return {key: item for key, item in fields.items() if item is not None} or None
         if type_.name == "StringMap":
             return {f"key {MARKER}": MARKER}
+        if type_.name == "ConsentState":
+            return "SUBSCRIBED"
         return _FORMS.get(name, f"Ö {MARKER}") if type_.name == "String" else None
 
     return value(type_name, schema.type_map[type_name])

@@ -39,6 +39,8 @@ def add_sample_records(api):
         id = api.create(
             name="Leaving", source=method, balance=700, externalIds={"crm": str(mutation)}
         )
+        api.update(id, tags=["Leaving"], marketingConsent={"sms": {"state": "UNSUBSCRIBED"}})
+        api.write("addressCreate", customer=id, input={"address": {"country": "DE"}})
         api.write("subscriptionCreate", customer=id, input={"items": LINES})
         api.write(
             "invoiceFinalize",
@@ -60,5 +62,11 @@ def add_sample_records(api):
         invoiceSettings={"customFields": [{"name": "PO", "value": "1"}]},
         source=method,
         promotionCode="tenth",
+        tags=["VIP", "Köln, Süd"],
+        marketingConsent={
+            "email": {"state": "SUBSCRIBED", "changedAt": "2020-01-31T00:00:00.5Z", "source": "web"}
+        },
     )
+    home = {"label": "Home", "name": "Zoë", "phone": "0351 123", "address": place}
+    api.write("addressCreate", customer=id, input=home)
     api.write("taxIdCreate", customer=id, input={"type": "eu_vat", "value": "DE136695976"})
