@@ -144,9 +144,10 @@ def _annotate_type(type_: GraphQLObjectType) -> None:
     is_own = hasattr(origin, "__access__")
     if is_own and declaration(type_).type_var_map:
         noun = _table_of(type_).noun
+        nouns = f"{noun}es" if noun.endswith("s") else re.sub("y$", "ie", noun) + "s"
         for each in (type_, *type_.fields.values()):
             words = each.description or ""
-            each.description = words.format(noun=noun, nouns=re.sub("y$", "ie", noun) + "s")
+            each.description = words.format(noun=noun, nouns=nouns)
     for name, field in type_.fields.items():
         field.extensions[ACCESS] = _access(declaration(field), origin, is_own=is_own)
         _annotate_field(field, f"{type_.name}.{name}")
