@@ -121,9 +121,12 @@ sizes = st.none() | st.integers(0, 5)
 
 
 def in_order(created, sort):
-    column, descending = 0 if "CREATED" in sort else 1, sort.endswith("DESC")
-    ordered = sorted(created, key=lambda row: (row[column] or "", row[2]), reverse=descending)
-    return [row[3] for row in sorted(ordered, key=lambda row: row[column] is None)]
+    column, direction = sort.split("_")
+    # The sort is stable, so ties stay in the order of insertion, in the same direction.
+    rows = created[::-1] if direction == "DESC" else created
+    filled = [row for row in rows if row[column] is not None]
+    filled.sort(key=lambda row: row[column], reverse=direction == "DESC")
+    return [row["id"] for row in filled + [row for row in rows if row[column] is None]]
 
 
 @settings(max_examples=80)
@@ -132,11 +135,15 @@ def test_a_connection_equals_the_relay_algorithm(api, clock, database_url, data)
     sql(database_url, "DELETE FROM customers")
     sort = data.draw(st.sampled_from([sort for sort in CustomerSort if "UPDATED" not in sort]))
     created = []
-    for number in range(data.draw(st.integers(1, 8))):
+    for _ in range(data.draw(st.integers(1, 8))):
         clock.advance(seconds=data.draw(st.integers(-1, 1)))
         name = data.draw(st.sampled_from([None, None, "a", "A", "b", "Z"]))
-        id = api.create(name=name, email=name and f"{name}@example.com")
-        created.append((clock.now, name and name.lower(), number, id))
+        balance = data.draw(st.sampled_from([0, 0, -5, 9, 10]))
+        id = api.create(name=name, email=name and f"{name}@example.com", balance=balance)
+        key = name and name.lower()
+        created.append(
+            {"id": id, "CREATED": clock.now, "NAME": key, "EMAIL": key, "BALANCE": balance}
+        )
     everyone = in_order(created, sort)
     edges = api.query("customers", PAGE, sort=sort)["edges"]
     cursors = {edge["node"]["id"]: edge["cursor"] for edge in edges}

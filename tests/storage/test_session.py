@@ -18,7 +18,6 @@ from sqlmodel import Field, Session, SQLModel, create_engine, delete, insert, se
 from sqlmodel.ext.asyncio.session import AsyncSession
 
 from gateway import tables
-from gateway.api.schema import schema
 from gateway.customers.samples import seed
 from gateway.storage.discovery import every_table
 from gateway.storage.records import REGISTRY
@@ -28,6 +27,7 @@ from gateway.writes.kinds import exported_kinds
 from tests.support.clients import Clock, running_gateway
 from tests.support.databases import KINDS, sql
 from tests.support.sample_records import LINES, add_sample_records
+from tests.support.schema import schema
 from tests.support.tools import ROOT, run
 
 NAMES = [*(kind.table.__name__ for kind in exported_kinds()), "Event"]
@@ -125,6 +125,10 @@ def stored_field(shown, name, stored):
         return {each["currency"]: -each["minorUnits"] for each in shown["invoiceCreditBalance"]}
     if name == "reconciliation_mode" and shown["usingMerchantDefault"]:
         return "MERCHANT_DEFAULT"
+    if name == "marketing_consent":
+        never_set = {"state": "NOT_SUBSCRIBED", "changedAt": None, "source": None}
+        channels = {k: None if v == never_set else v for k, v in shown["marketingConsent"].items()}
+        return in_stored_form(channels, stored) if any(channels.values()) else None
     if camel_case(name) in shown:
         return in_stored_form(shown[camel_case(name)], stored)
     if name == "currency":
