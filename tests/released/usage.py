@@ -33,6 +33,7 @@ PEOPLE = [
     {"name": "Bo", "email": "b@example.com", "externalIds": {"crm": "1"}},
     {"name": "Bo", "email": "B@example.com", "description": 'Two\n"lines", quoted'},
     {"email": "a@example.com", "preferredLocales": ["sv", "en"]},
+    {"tags": ["VIP", "a, b"], "marketingConsent": {"sms": {"state": "PENDING", "source": "web"}}},
 ]
 
 
@@ -79,14 +80,19 @@ def _pages(api, around, field, arguments="", step=1):
     ]
 
 
+def _sorts(api, enum):
+    found = api(f'{{ __type(name: "{enum}") {{ enumValues {{ name }} }} }}')
+    return [value["name"] for value in found["__type"]["enumValues"]]
+
+
 def _cursors(api, id):
-    sorts = api('{ __type(name: "CustomerSort") { enumValues { name } } }')["__type"]["enumValues"]
     nested = f'{{ customer(id: "{id}") {{ %s }} }}'
     requests = [
         *(
             request
-            for sort in sorts
-            for request in _pages(api, "{ %s }", "customers", f"sort: {sort['name']}")
+            for field, enum in (("customers", "CustomerSort"), ("invoices", "InvoiceSort"))
+            for sort in _sorts(api, enum)
+            for request in _pages(api, "{ %s }", field, f"sort: {sort}")
         ),
         *_pages(api, nested, "balanceTransactions"),
         *_pages(api, nested, "events"),
@@ -105,6 +111,7 @@ def _credentials(http, credentials, id):
         "{ viewer { id name balanceTransactions { nodes { id } } } }",
         # Changes nothing, so the requests can be asked in any order.
         f'mutation {{ customerUpdate(id: "{id}", input: {{}}) {{ userErrors {{ code }} }} }}',
+        'mutation { addressDelete(id: "cusadr_none") { userErrors { code } } }',
     ]
     requests = [ask(http, each, document) for each in credentials for document in documents]
     assert not any("GRAPHQL_VALIDATION_FAILED" in request["errors"] for request in requests)
@@ -120,7 +127,8 @@ def _requests(url):
         api, live_api = Api(gateway.http, key), Api(gateway.http, live)
         id = _add_customers(api, clock)
         live_ids = [live_api.create(name=f"Live {number}") for number in range(4)]
-        tokens = [api.token(id).credential, live_api.token(live_ids[0]).credential]
+        issued = api.token(id), api.token(id, allow=["ADDRESSES"]), live_api.token(live_ids[0])
+        tokens = [each.credential for each in issued]
         return {
             "cursors": [*_cursors(api, id), *_pages(live_api, "{ %s }", "customers")],
             "credentials": _credentials(gateway.http, [key, live, scoped, revoked, *tokens], id),

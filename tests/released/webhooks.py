@@ -66,6 +66,11 @@ def _cause_events(api):
     write("couponDelete", id="OFF")
     write("customerDelete", id=id)
     write("customerRestore", id=id)
+
+    saved = write("addressCreate", customer=id, input={"label": "Home", "address": PLACE})["id"]
+    write("addressUpdate", id=saved, input={"name": "Zoe", "address": {"city": "Dresden"}})
+    write("addressDelete", id=saved)
+    api.update(id, tags=["VIP"], marketingConsent={"email": {"state": "PENDING", "source": "web"}})
     return id
 
 
