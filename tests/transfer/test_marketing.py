@@ -76,11 +76,11 @@ def test_shopifys_tags_and_consent_land(load, everyone):
 @pytest.mark.parametrize("comes_back_by_hand", [False, True])
 def test_an_old_file_does_not_subscribe_a_number_that_opted_out(api, load, comes_back_by_hand):
     table = "ID,Phone,Accepts SMS Marketing\ncus_1,+14155550101,yes\n"
-    load(table, "old.csv")
+    load(table)
     api.update("cus_1", marketingConsent={"sms": {"state": "UNSUBSCRIBED"}})
     api.update("cus_1", phone="+14155550199")
     if comes_back_by_hand:
         api.update("cus_1", phone="(415) 555-0101")
-    assert "has opted out" in load(table, "old.csv").output
+    assert "has opted out" in load(table)
     consent = api.customer("cus_1", "marketingConsent { sms { state } }")["marketingConsent"]
     assert consent == {"sms": {"state": "UNSUBSCRIBED"}}
