@@ -28,7 +28,7 @@ def follow_the_recipe(folder):
     return len({name for name, *_ in files + edits})
 
 
-def test_a_note_gets_its_list_events_erasure_export_and_import(tmp_path, monkeypatch):
+def test_a_note_gets_its_list_events_merging_erasure_export_and_import(tmp_path, monkeypatch):
     assert follow_the_recipe(tmp_path) <= 4
     monkeypatch.chdir(tmp_path)  # so that `python -m gateway` runs the copy
     url, key = "sqlite:///gateway.db", create_key("sqlite:///gateway.db")
@@ -51,6 +51,13 @@ def test_a_note_gets_its_list_events_erasure_export_and_import(tmp_path, monkeyp
         command("import", "in.json")
         notes = api.customer(id, "notes { nodes { body } }")["notes"]["nodes"]
         assert sorted(each["body"] for each in notes) == ["Call", "Write"]
+
+        survivor = api.create(name="Ada King")
+        preview = api.query("customerMergePreview", "moves { type count }", id=id, into=survivor)
+        assert preview["moves"] == [{"type": "Note", "count": 2}]
+        merged = api.write("customerMerge", "notes { totalCount }", id=id, into=survivor)
+        back = api.write("customerUnmerge", "notes { totalCount }", id=id)
+        assert merged == back == {"notes": {"totalCount": 2}}
 
         api.write("customerErase", id=id)
     assert sql(url, "SELECT count(*) FROM notes") == [(0,)]

@@ -59,7 +59,10 @@ async def owned(
     customer = await work.get(Customer, vars(seen)["customer_id"]) if seen else None
     if customer:
         async with account(work, customer.id, path, even_deleted=even_deleted):
-            yield customer, await work.lock(model, id, path)
+            record = await work.lock(model, id, path)
+            if vars(record)["customer_id"] not in (customer.id, None):
+                raise Conflict  # a merge or its undo moved it while this work waited
+            yield customer, record
         return
     owner_id = seen and vars(seen)["customer_id"]
     record = await work.lock(model, id, path)
@@ -120,15 +123,19 @@ def _first_change(subscriptions: list[Subscription]) -> tuple[datetime, Subscrip
 
 async def refresh_status(work: Work, customer: Customer) -> None:
     """Work out `delinquent`. Only billing calls this: an imported one has no records behind it."""
+    customer.delinquent = await is_late(work, customer)
+    await schedule(work, customer)
+
+
+async def is_late(work: Work, customer: Customer) -> bool:
     now = work.time_of(customer)
     subscriptions = await work.find(periods.RUNNING, customer.id)
-    customer.delinquent = any(
+    return any(
         each.status == SubscriptionStatus.PAST_DUE for each in subscriptions
     ) or any(
         has_failed_payment(each) or (each.amount_due and each.due_date and each.due_date <= now)
         for each in await work.find(OPEN_INVOICES, customer.id)
     )
-    await schedule(work, customer)
 
 
 async def schedule(work: Work, customer: Customer) -> None:

@@ -51,13 +51,16 @@ class CustomerCopies:
         earlier = await self._work.get(Customer, earlier_id)
         found = await customers_by_key(self._work, key)
         if copy.origin.is_export and key.id is not None:  # its IDs are the gateway's own
-            return next((each for each in found if each.id == key.id), None)
+            same = next((each for each in found if each.id == key.id), None)
+            if same and same.merged_into_id != copy.values.get("merged_into_id"):
+                self._check_merge(copy, same)
+            return same
         found = found or await self._created_for(copy)
         if earlier and earlier.erased_at:
             raise Skipped(ERASED)
         found = [each for each in found if not each.deleted_at] or found[:1]
         if merged := next((e for e in (earlier, *found) if e and e.merged_into_id), None):
-            raise Skipped(ERASED if merged.erased_at else "the customer is merged into another")
+            self._check_merge(copy, merged)
         if len(found) > 1 and not earlier:
             ids = ", ".join(each.id for each in found[:3])
             message = f"Several customers have this email ({ids}). Give the row the ID of one."
@@ -65,6 +68,18 @@ class CustomerCopies:
         if not found and not earlier and self._erased and self._erased & _erasure_keys(key):
             raise Skipped(ERASED)
         return found[0] if len(found) == 1 else earlier
+
+    def _check_merge(self, copy: Copy, customer: Customer) -> None:
+        """Where the copy and the customer disagree about a merge. A file makes or undoes none."""
+        is_erasure = copy.values.get("erased_at")
+        if into := customer.merged_into_id:
+            if customer.erased_at:
+                raise Skipped(ERASED)
+            is_removal = is_erasure or copy.deleted or copy.values.get("deleted_at")
+            raise Skipped(f"the customer is merged into {into if is_removal else 'another'}")
+        if not (customer.deleted_at or is_erasure):
+            message = "This customer is merged in the file but not here. Merge it here first."
+            self._work.problems.refuse(Code.INVALID_STATE, ("merged_into",), message)
 
     async def _created_for(self, copy: Copy) -> list[Customer]:
         """The customer that the outbox created this one for, should Stripe's reply not be here."""
@@ -115,8 +130,6 @@ class CustomerCopies:
             work.save(customer)
             added_tax_ids = await self._add_tax_ids(customer, copy)
             if is_deleted:
-                customer.merged_into_id = copy.values.get("merged_into_id")
-                customer.merge_history = copy.values.get("merge_history", customer.merge_history)
                 await deletion.mark_deleted(work, customer, work.time_of(customer))
                 await outbox.empty(work, customer.id)
                 work.save(customer)
@@ -135,14 +148,14 @@ class CustomerCopies:
 
     async def _create(self, customer: Customer, copy: Copy) -> None:
         work, values = self._work, copy.values
+        if values.get("deleted_at"):
+            customer.merged_into_id = values.get("merged_into_id")
         await self._apply(customer, copy)
         await self._add_tax_ids(customer, copy)
         if not copy.origin.is_export:
             editing.fill_in_name(customer)
         customer.version = values.get("version", 1)
         customer.merge_history = values.get("merge_history")
-        if values.get("deleted_at"):
-            customer.merged_into_id = values.get("merged_into_id")
         if deleted_at := values.get("deleted_at") or values.get("erased_at"):
             await deletion.mark_deleted(work, customer, deleted_at)
         elif copy.deleted:

@@ -55,7 +55,7 @@ async def restore(work: Work, id: str) -> Customer:
         work.problems.refuse(Code.INVALID_STATE, ("id",), message)
     if customer.deleted_at and is_written_through(work, customer):
         await _refuse_if_stripe_deleted(work, customer)
-    customer.deleted_at = None
+    customer.deleted_at = customer.merged_into_id = None
     await schedule(work, customer)
     work.save(customer)
     return customer

@@ -1,20 +1,19 @@
 """Remove every copy of a customer's personal data, for good."""
 
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from gateway.backend import Backend
 from gateway.billing.subscriptions.periods import cancel_all
 from gateway.customers.accounts import refresh_status, schedule
 from gateway.customers.erased_keys import digests_of, keys_of, mark_erased
 from gateway.customers.identity import lock_unmerged, record_by_id
-from gateway.customers.merging.history import history_of
+from gateway.customers.merging.traces import erase_from_former_survivors
 from gateway.customers.orphans import is_referenced, lock_owners, take_over_from_stripe_id
 from gateway.customers.tables import Customer
 from gateway.errors import GatewayError
-from gateway.events.tables import Event
 from gateway.storage.buffer import Lookup
-from gateway.storage.conditions import ALWAYS, Compare, Equal
+from gateway.storage.conditions import ALWAYS, Compare
 from gateway.storage.records import Object
 from gateway.storage.statements import Offset, Select
 from gateway.storage.tables import Installation
@@ -30,7 +29,6 @@ _TOMBSTONE = {
     "merged_into_id",
 }  # fmt: skip
 MERGED_INTO = Lookup(Customer, "merged_into_id", expected=lambda _: ())
-_COMMIT_TIME = timedelta(seconds=5)  # by which an undo's own events follow its time
 
 
 async def erase_by_id(work: Work, id: str) -> Customer:
@@ -61,7 +59,7 @@ async def erase(
     for merged in await work.find(MERGED_INTO, customer.id):
         if merged.id not in _within:
             await erase(work, merged, customer.erased_at, (*_within, customer.id))
-    _erase_from_former_survivors(work, customer)
+    erase_from_former_survivors(work, customer)
     keys = keys_of(customer.external_ids, customer.email)
     blank = vars(Customer())
     vars(customer).update({name: blank[name] for name in blank.keys() - _TOMBSTONE})
@@ -82,17 +80,6 @@ async def erase(
     work.change_at_commit(Installation, ALWAYS, {"erasures": Offset("erasures", 1)})
     work.after_commit.add(_scrub_if_possible)
     return True
-
-
-def _erase_from_former_survivors(work: Work, customer: Customer) -> None:
-    """While it was merged into another, that one's events held some of its values."""
-    for merge in history_of(customer):
-        if merge.undone_at:
-            theirs = Equal(livemode=work.livemode, object_id=merge.into)
-            since = Compare("created", ">=", merge.merged_at)
-            until = Compare("created", "<=", merge.undone_at + _COMMIT_TIME)
-            blank = {"data": None, "previous_attributes": None}
-            work.change_at_commit(Event, theirs & since & until, blank)
 
 
 async def scrub(backend: Backend) -> bool:

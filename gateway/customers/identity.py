@@ -74,8 +74,9 @@ async def lock_record(work: Work, id: str, path: Path) -> Customer:
 async def lock_unmerged(work: Work, id: str, path: Path) -> Customer:
     """For a write that would do harm to a survivor that its caller did not mean."""
     customer = await lock_record(work, id, path)
-    if customer.merged_into_id:
-        survivor = await survivor_of(work, customer)
+    survivor = await survivor_of(work, customer)
+    # One whose survivor an import did not bring counts as deleted, or nothing could erase it.
+    if survivor is not customer and not (survivor.merged_into_id or customer.erased_at):
         message = f"This customer is merged into {survivor.id}. Use that ID, or unmerge it first."
         work.problems.refuse(Code.INVALID_STATE, path, message)
     return customer

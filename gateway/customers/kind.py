@@ -61,7 +61,8 @@ class CustomerKind(Kind[Customer]):
         self, work: Work, before: Customer | None, record: Customer, path: Path
     ) -> None:
         await check_defaults(work, before, record, path)
-        await check_email(work, before, record, (*path, "email"))
+        if not record.merged_into_id:
+            await check_email(work, before, record, (*path, "email"))
         await check_numbering(work, before, record, path)
         await check_stripe_id(work, before, record, path)
         for system, value in record.external_ids.items():

@@ -21,6 +21,10 @@ async def upsert(work: Work, by: Changes, changes: Changes) -> tuple[Customer, b
         message = "Several customers have this email. Choose one by its ID."
         work.problems.refuse(Code.AMBIGUOUS, path, message)
     if found:
+        if found[0].merged_into_id and (given := changes.get("external_ids")):
+            # Repeating an ID that lost a conflict must not displace the one that won.
+            others = dict(given.items() - found[0].external_ids.items())
+            changes = {**changes, "external_ids": others}
         return await editing.change(work, await survivor_of(work, found[0]), changes, path), False
     return await editing.create(work, _with_key(work, changes, key), id=key.id, id_path=path), True
 

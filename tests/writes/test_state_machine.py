@@ -20,6 +20,7 @@ from gateway.clock import rfc3339
 from gateway.integrity.violations import find_violations
 from gateway.storage.discovery import every_table
 from tests.support import stripe_objects as stripe
+from tests.support.merging import holdings, money
 from tests.support.schema import schema
 from tests.support.shop import Shop
 
@@ -38,6 +39,8 @@ OWNED = (
     "balance_transactions",
 )
 OF_THE_LIVING = "customer_id IN (SELECT id FROM customers WHERE deleted_at IS NULL)"
+FINALIZED_FOR_OTHERS = """SELECT invoices.id FROM invoices JOIN customers ON customers.id = customer_id
+    WHERE number IS NOT NULL AND erased_at IS NULL AND merge_history IS NOT NULL"""
 FOREIGN = "EXT"  # in the IDs and numbers of objects that another system made
 
 BOOKS = """query($id: ID!, $after: String) { customer(id: $id, includeDeleted: true) {
@@ -57,6 +60,9 @@ PASSING_TIME = ("advance_test_clock", "let_time_pass")
 # What gives a kind of step something to work on, besides a customer.
 NEEDS = {
     "restore": ["delete"],
+    "merge": ["create"],
+    "merge_and_undo": ["create"],
+    "unmerge": ["create", "merge"],
     "detach_card": ["add_card"],
     "change_subscription": ["subscribe"],
     "change_draft": ["draft"],
@@ -89,6 +95,7 @@ class Machine:
         self.owners_in_imports = set()
         self.flag_from_import = set()  # `delinquent` stays as imported until a billing change
         self.frozen, self.last_event = {}, 0
+        self.joined = []  # sets of customers that were merged at some time
         self.test_clock = self.api.write("testClockCreate", frozenTime="2020-01-31T00:00:00Z")["id"]
         self.coupons = [
             None,
@@ -117,6 +124,14 @@ class Machine:
         """A customer that may be living, deleted, erased or absent."""
         return self.pick(self.erased if self.erased and self.sometimes(0.2) else self.pool)
 
+    def survivor(self, id):
+        into = dict(self.sql("SELECT id, merged_into_id FROM customers"))
+        for _ in range(len(into) + 1):
+            if not into.get(id):
+                return id
+            id = into[id]
+        raise AssertionError(f"{id} is merged in a circle")
+
     def one(self, table, likely="TRUE"):
         """Mostly an ID that meets the condition, and sometimes any."""
         fitting = self.ids(table, likely if self.sometimes(0.85) else "TRUE")
@@ -132,6 +147,7 @@ class Machine:
         return {name: value for name, value in fields.items() if self.sometimes()}
 
     def profile(self, id):
+        id = self.survivor(id)
         return {"name": marker(id)} | self.some_of(
             email=self.pick(EMAILS),
             externalIds={"people": self.pick([*EXTERNAL_IDS, None])},
@@ -286,6 +302,43 @@ class Machine:
     def erase(self):
         return self.mutate("customerErase", id=self.anyone())
 
+    def pair(self):
+        id = self.someone()
+        clock = f"(SELECT COALESCE(test_clock_id, '') FROM customers WHERE id = '{id}')"
+        alike = f"deleted_at IS NULL AND id <> '{id}' AND COALESCE(test_clock_id, '') = {clock}"
+        return {"id": id, "into": self.one("customers", alike)}
+
+    def conserving(self, name, **arguments):
+        before = money(self.gateway)
+        written = self.mutate(name, **arguments)
+        assert money(self.gateway) == before
+        return written
+
+    def merge_pair(self, pair):
+        blockers = self.api.query("customerMergePreview", "blockers { code }", **pair)["blockers"]
+        survivor = self.conserving("customerMerge", **pair)
+        assert bool(blockers) != bool(survivor)
+        if survivor:
+            self.joined.append({pair["id"], survivor})
+        return survivor
+
+    @step
+    def merge(self):
+        return self.merge_pair(self.pair())
+
+    @step
+    def unmerge(self):
+        merged = self.one("customers", "merged_into_id IS NOT NULL AND erased_at IS NULL")
+        return self.conserving("customerUnmerge", id=merged)
+
+    @step
+    def merge_and_undo(self):
+        pair, before = self.pair(), holdings(self.gateway)
+        if merged := self.merge_pair(pair):
+            assert self.conserving("customerUnmerge", id=pair["id"]) == pair["id"]
+        assert holdings(self.gateway) == before
+        return merged
+
     # Time
 
     @step
@@ -313,7 +366,8 @@ class Machine:
 
     def stripe_object(self, id):
         self.owners_in_imports.add(id)
-        n, personal, now = self.pick([1, 2]), marker(id), int(self.clock.now.timestamp())
+        personal = marker(self.survivor(id))
+        n, now = self.pick([1, 2]), int(self.clock.now.timestamp())
         invoice = {
             "status": self.pick(["open", "paid", "void"]),
             "number": f"{FOREIGN}{id.removeprefix('cus_')}-000{n}",
@@ -433,6 +487,7 @@ class Machine:
 
     def check(self, everyone):
         self.check_erasures()
+        self.check_merges()
         sums = self.ledger_sums()
         recent = self.sql(f"SELECT seq, customer_id FROM events WHERE seq > {self.last_event}")
         self.last_event = max([self.last_event, *(seq for seq, _ in recent)])
@@ -442,6 +497,21 @@ class Machine:
             if everyone or id in changed:
                 self.check_books(id, sums[id])
         self.check_violations()
+
+    def check_merges(self):
+        living = self.ids("customers", "deleted_at IS NULL")
+        for id in self.ids("customers", "merged_into_id IS NOT NULL"):
+            survivor = self.survivor(id)
+            expected = {"id": survivor} if survivor in living else None
+            assert self.api.customer(id, "id") == expected
+            assert (id in self.erased) == (survivor in self.erased)
+            for table in ("payment_methods", "subscriptions", "invoices"):
+                assert self.ids(table, f"customer_id = '{id}'") == []
+        numbers = self.sql(f"SELECT number FROM invoices WHERE number NOT LIKE '{FOREIGN}%'")
+        assert len(numbers) == len(set(numbers))
+        for pair in self.joined * len(self.joined):  # an imported flag passes along a chain
+            if pair & self.flag_from_import:
+                self.flag_from_import |= pair
 
     def check_violations(self):
         async def collect():
@@ -456,6 +526,8 @@ class Machine:
     def check_erasures(self):
         for table in sorted(model.__tablename__ for model in every_table()):
             unless_finalized = " WHERE number IS NULL" if table == "invoices" else ""
+            if table == "events":  # an undo can give a customer an invoice that names another
+                unless_finalized = f" WHERE object_id NOT IN ({FINALIZED_FOR_OTHERS})"
             text = repr(self.sql(f"SELECT * FROM {table}{unless_finalized}")).lower()
             assert [id for id in self.erased if marker(id) in text] == [], f"left in {table}"
 
@@ -483,7 +555,8 @@ class Machine:
         final = [each for each in invoices if each["number"]]
         numbers = [each["number"] for each in final]
         assert len(numbers) == len(set(numbers)), id
-        if not any(number.startswith(FOREIGN) for number in numbers):
+        is_joined = any(id in pair for pair in self.joined)
+        if not is_joined and not any(number.startswith(FOREIGN) for number in numbers):
             sequence = sorted(int(number[-4:]) for number in numbers)
             assert sequence == list(range(1, books["nextInvoiceSequence"])), id
         for each in invoices:

@@ -1,27 +1,41 @@
 """What a merged customer keeps so that its merge can be undone."""
 
-from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter
+from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, TypeAdapter
 
+from gateway.customers.fields import CUSTOMER
 from gateway.customers.tables import Customer
 from gateway.storage.records import Json
 
 UNDOABLE_FOR = timedelta(days=30)
 
 
+def _known_field(field: list[str]) -> list[str]:
+    """A history can come from a file, and an undo must set no other column."""
+    if len(field) not in (1, 2) or field[0] not in (*CUSTOMER.rules, "default_source_id"):
+        raise ValueError("not a field that a merge changes")
+    return field
+
+
+_Field = Annotated[list[str], AfterValidator(_known_field)]
+
+
 class MergeRecord(BaseModel):
     into: str
     merged_at: AwareDatetime  # in real time, as events are
     undone_at: AwareDatetime | None = None
-    version: int = 0  # the survivor's, afterwards
     moved: list[str] = Field(default_factory=list)
     event_objects: list[str] = Field(default_factory=list)  # whose events were its own
     balances: dict[str, int] = Field(default_factory=dict)
     external_ids: dict[str, str] = Field(default_factory=dict)  # all that it had
-    changes: list[tuple[Sequence[str], Any, Any]] = Field(default_factory=list)  # the survivor's
+    defaults: list[str | None] = Field(default_factory=list)  # its default payment methods
+    shared_email: bool = False  # the survivor had the same one
+    # By customer, each `delinquent` that came from an import and had no records behind it.
+    imported_delinquent: dict[str, bool] = Field(default_factory=dict)
+    left_delinquent: bool = False  # the survivor, by the merge
+    changes: list[tuple[_Field, Any, Any]] = Field(default_factory=list)  # the survivor's
 
     def undone(self, at: datetime) -> "MergeRecord":
         """Erasure still needs to know when another's events held its values."""

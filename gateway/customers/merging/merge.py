@@ -3,20 +3,24 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from gateway.access.tables import CustomerToken
 from gateway.access.tokens import issued_for
 from gateway.customers import accounts, editing
+from gateway.customers.consent import has_same_contact
 from gateway.customers.identity import CustomerKey, lock_all, lock_customer, lock_unmerged
 from gateway.customers.merging import values
 from gateway.customers.merging.history import MergeRecord, as_stored, history_of
 from gateway.customers.merging.moving import ID, move, moving_kinds, point_at_discount, transfer
 from gateway.customers.tables import Customer
+from gateway.customers.tax_location import ValidateLocation, locate
 from gateway.events.tables import Event
 from gateway.storage.conditions import Equal
 from gateway.storage.records import Object
 from gateway.stripe_link import outbox
 from gateway.stripe_link.ownership import is_stripes, is_written_through
+from gateway.text import camel_case
 from gateway.writes.fields import Changes
 from gateway.writes.problems import Code, Problem, Problems, Refused
 from gateway.writes.work import Work
@@ -48,6 +52,13 @@ class Merge:
             merged_at=work.now,
             balances=old.balances,
             external_ids=old.external_ids,
+            defaults=[values.value_at(old, field) for field in values.DEFAULTS],
+            shared_email=has_same_contact(old, survivor, "email"),
+            imported_delinquent={
+                each.id: each.delinquent
+                for each in (old, survivor)
+                if each.delinquent != await accounts.is_late(work, each)
+            },
         )
         with self._noting_blockers() as problems:
             await self._check_stripe(old, survivor, problems)
@@ -61,10 +72,11 @@ class Merge:
         await self._retire(old, survivor, changes)
         await point_at_discount(work, survivor)
         await accounts.schedule(work, survivor)
+        await locate(work, survivor, ValidateLocation.DEFERRED, ())
         await editing.change(work, survivor, changes, INTO)
         work.problems.refuse_any()
         record.changes = values.changes_between(before, survivor)
-        record.version = survivor.version
+        record.left_delinquent = survivor.delinquent
         await self._pass_on_history(old, survivor, record)
         return survivor
 
@@ -75,7 +87,8 @@ class Merge:
             with self._work.savepoint() as problems:
                 yield problems
         except Refused as refusal:
-            self.blockers = list(dict.fromkeys([*self.blockers, *refusal.problems]))
+            found = (replace(each, path=ID) for each in refusal.problems)
+            self.blockers = list(dict.fromkeys([*self.blockers, *found]))
 
     async def _lock(self, id: str, into: str, expected: int | None) -> tuple[Customer, Customer]:
         work = self._work
@@ -107,8 +120,8 @@ class Merge:
             with self._noting_blockers():
                 for record in await kind.owned_by(work, old.id):
                     if twin := await kind.counterpart(work, record, survivor):
-                        field = (kind.stripe_name,)
-                        self.conflicts.append(values.conflict(field, twin.id, record.id))
+                        name = camel_case(kind.stripe_name)
+                        self.conflicts.append(values.Conflict(name, twin.id, record.id))
                     else:
                         self.moves[kind.table] += 1
                         moved.append(record.id)
@@ -121,8 +134,11 @@ class Merge:
         taken = survivor.external_ids | (changes.get("external_ids") or {})
         old.external_ids = dict(old.external_ids.items() - taken.items())
         old.merged_into_id, old.deleted_at = survivor.id, work.time_of(old)
+        for field in values.DEFAULTS:
+            values.set_value(old, field, None)
         await point_at_discount(work, old)
-        await accounts.schedule(work, old)
+        await locate(work, old, ValidateLocation.DEFERRED, ())
+        await accounts.refresh_status(work, old)
         work.save(old)
         work.change_at_commit(CustomerToken, issued_for(old), None)
 

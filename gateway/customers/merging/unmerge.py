@@ -24,32 +24,33 @@ async def unmerge(work: Work, id: str) -> Customer:
     """Returns the customer that is back."""
     old, survivor = await _lock(work, id)
     *earlier, record = history_of(old)
-    is_edited = survivor.version != record.version
     if record.balances:
         refuse_if_stripes(work, survivor, ID, "the balance that would go back")
-    moved = await _move_back(work, old, survivor, set(record.moved))
+    await _move_back(work, old, survivor, set(record.moved))
     merged = survivor.copied()
     values.take_back(survivor, old, record.changes)
     await transfer(work, survivor, old, record.balances, "unmerge")
     if survivor.balances and not survivor.currency:
         survivor.currency = merged.currency
         survivor.balance = survivor.balances.get(survivor.currency or "", 0)
+    for field, id_of_method in zip(values.DEFAULTS, record.defaults, strict=False):
+        values.set_value(old, field, id_of_method)
     for customer in (survivor, old):
         await _follow_records(work, customer)
-    old.merged_into_id = old.deleted_at = None
-    old.merge_history = as_stored([*earlier, record.undone(work.now)])
-    for customer in (survivor, old):
-        # An imported `delinquent` has no records behind it, so it is worked out only if need be.
-        await (accounts.refresh_status if is_edited and moved else accounts.schedule)(
-            work, customer
-        )
+        if merged.delinquent == record.left_delinquent:
+            customer.delinquent = record.imported_delinquent.get(customer.id, customer.delinquent)
     await kind_of(Customer).check(work, work.saved(survivor), survivor, ID)
     work.save(survivor)
     await _take_back_keys(work, old, record)
+    old.merged_into_id = old.deleted_at = None
+    # Its values also reached those that the survivor was merged into meanwhile.
+    onward = [e for e in history_of(survivor) if e.undone_at and e.merged_at >= record.merged_at]
+    # Later than `work.now`, so as to follow the survivor's event that names the values it lost.
+    old.merge_history = as_stored([*earlier, *onward, record.undone(work.backend.clock())])
     work.save(old)
     ledger = await kind_of(BalanceTransaction).owned_by(work, old.id)
-    objects = sorted({old.id, *record.event_objects, *(each.id for each in ledger)})
-    held = Equal(livemode=work.livemode, customer_id=survivor.id) & In("object_id", objects)
+    objects = {old.id, *record.moved, *record.event_objects, *(each.id for each in ledger)}
+    held = Equal(livemode=work.livemode, customer_id=survivor.id) & In("object_id", sorted(objects))
     work.change_at_commit(Event, held, {"customer_id": old.id})
     work.emit("customer.unmerged", survivor, more={"mergedId": old.id})
     return old
@@ -73,17 +74,14 @@ async def _lock(work: Work, id: str) -> tuple[Customer, Customer]:
     raise Refused([Problem(Code.INVALID_STATE, ID, fault)])
 
 
-async def _move_back(work: Work, old: Customer, survivor: Customer, ids: set[str]) -> int:
-    """With what a subscription has gained meanwhile, such as its invoices. Returns how many."""
-    count = 0
+async def _move_back(work: Work, old: Customer, survivor: Customer, ids: set[str]) -> None:
+    """With what a subscription has gained meanwhile, such as its invoices."""
     for kind in moving_kinds():
         for record in await kind.owned_by(work, survivor.id):
             if not ids.isdisjoint((record.id, vars(record).get("subscription_id"))):
                 if kind.table is TaxId and is_written_through(work, survivor):
                     record.stripe_id = None  # the outbox removes it from the survivor there
                 await move(work, kind, record, survivor.id, old.id)
-                count += 1
-    return count
 
 
 async def _follow_records(work: Work, customer: Customer) -> None:
@@ -93,6 +91,7 @@ async def _follow_records(work: Work, customer: Customer) -> None:
         if method and method.customer_id != customer.id:
             clear_default(customer, method.id)
     await locate(work, customer, ValidateLocation.DEFERRED, ())
+    await accounts.refresh_status(work, customer)
 
 
 async def _take_back_keys(work: Work, old: Customer, record: MergeRecord) -> None:
@@ -104,4 +103,5 @@ async def _take_back_keys(work: Work, old: Customer, record: MergeRecord) -> Non
             each.customer_id == old.id for each in await work.find(external_ids_in(system), value)
         )
     }
-    await check_email(work, None, old, ID)
+    if not record.shared_email:
+        await check_email(work, None, old, ID)

@@ -14,12 +14,11 @@ from gateway.writes.problems import Code, Problems
 
 Field = Sequence[str]  # a column, and perhaps a key in it
 # A field, with its value before and after a merge.
-Change = tuple[Field, Any, Any]
+Change = tuple[list[str], Any, Any]
 DEFAULTS = (("default_source_id",), ("invoice_settings", "default_payment_method_id"))
 _MAPS = ("metadata_", "external_ids")
 # The ledger and the invoices' numbering decide the first three; the others have rules below.
 _APART = ("balance", "invoice_prefix", "next_invoice_sequence", "tags", "marketing_consent")
-_TRUE_IF_EITHER = (("delinquent",), ("request_to_be_forgotten",))
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +54,7 @@ def _fields(one: Customer, other: Customer) -> Iterator[Field]:
             yield from ((name, part) for part in rule.rules)
         elif name not in _APART:
             yield (name,)
-    yield from (*DEFAULTS, ("delinquent",))
+    yield from DEFAULTS
 
 
 def _shown(value: Any) -> str | None:
@@ -64,7 +63,7 @@ def _shown(value: Any) -> str | None:
     return value if isinstance(value, str | None) else dump_json(value).decode()
 
 
-def conflict(field: Field, kept: Any, dropped: Any) -> Conflict:
+def _conflict(field: Field, kept: Any, dropped: Any) -> Conflict:
     steps = [camel_case(step.removesuffix("_id")) for step in field]
     name = ".".join([steps[0], *field[1:]] if field[0] in _MAPS else steps)
     return Conflict(name, _shown(kept), _shown(dropped))
@@ -79,14 +78,15 @@ def unite(
         kept_apart = [*kept_apart, ("external_ids", STRIPE)]
     for field in _fields(survivor, old):
         kept, other = value_at(survivor, field), value_at(old, field)
-        if field in _TRUE_IF_EITHER:
+        if field == ("request_to_be_forgotten",):
             set_value(survivor, field, kept or other)
         elif other in (None, [], kept):
             continue
         elif kept in (None, []) and field not in kept_apart:
             set_value(survivor, field, other)
         elif other != value_at(Customer(), field):
-            conflicts.append(conflict(field, kept, other))
+            conflicts.append(_conflict(field, kept, other))
+    survivor.delinquent |= old.delinquent
     held = set(map(fold, survivor.tags))
     survivor.tags = survivor.tags + [tag for tag in old.tags if fold(tag) not in held]
     for name, most in (("tags", TAGS.most), ("metadata_", MAP_KEYS), ("external_ids", MAP_KEYS)):
@@ -111,7 +111,7 @@ def _unite_consent(
     set_value(survivor, field, kept)
     dropped = (each["state"] for each in (own, other) if _consent_rank(each))
     state = kept["state"] if kept else ConsentState.NOT_SUBSCRIBED
-    return [conflict(field, state, each) for each in dropped if each != state]
+    return [_conflict(field, state, each) for each in dropped if each != state]
 
 
 def _consent_rank(consent: Json | None) -> int:
@@ -120,8 +120,11 @@ def _consent_rank(consent: Json | None) -> int:
 
 
 def changes_between(before: Customer, after: Customer) -> list[Change]:
-    fields = [*_fields(before, after), ("tags",), *(("marketing_consent", c) for c in CHANNELS)]
-    changes = ((field, value_at(before, field), value_at(after, field)) for field in fields)
+    fields = [*_fields(before, after), *(("marketing_consent", c) for c in CHANNELS)]
+    changes = [(list(field), value_at(before, field), value_at(after, field)) for field in fields]
+    # Tags that stay are left out: they may be another merged customer's, who may yet be erased.
+    kept = len(before.tags) if after.tags[: len(before.tags)] == before.tags else 0
+    changes.append((["tags"], before.tags[kept:], after.tags[kept:]))
     # Consent is always noted, since an undo must tell a later one from that of the merge.
     return [each for each in changes if each[1] != each[2] or each[0][0] == "marketing_consent"]
 
@@ -141,10 +144,10 @@ def take_back(survivor: Customer, old: Customer, changes: Sequence[Change]) -> N
     recorded = {tuple(field): (before, after) for field, before, after in changes}
     for channel in CHANNELS:
         field = ("marketing_consent", channel)
-        now = value_at(merged, field)
+        now, (earlier, left) = value_at(merged, field), recorded.get(field, (None, None))
         if not has_same_contact(merged, survivor, channel):
-            set_value(survivor, field, recorded[field][0])
+            set_value(survivor, field, earlier)
         # An opt-out holds for the address, whichever record it was made on.
         is_opt_out = now and now["state"] == ConsentState.UNSUBSCRIBED
-        if is_opt_out and now != recorded[field][1] and has_same_contact(merged, old, channel):
+        if is_opt_out and now != left and has_same_contact(merged, old, channel):
             set_value(old, field, now)
