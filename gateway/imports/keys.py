@@ -79,7 +79,7 @@ def claims(item: ImportRecord) -> Iterator[tuple[str, Path]]:
     if item.model is Customer:
         for system, value in external_ids(item).items():
             yield external_claim(system, value), ("external_ids", MapKey(system))
-        if email := email_key(item):
+        if (email := email_key(item)) and not given.get("merged_into_id"):
             yield f"email {email}", ("email",)
         if given.get("invoice_prefix"):
             yield f"prefix {given['invoice_prefix']}", ("invoice_prefix",)

@@ -5,7 +5,7 @@ import pytest
 from tests.support import stripe_objects as objects
 
 
-@pytest.mark.parametrize("write", [None, "updates"])
+@pytest.mark.parametrize("write", ["", "updates"])
 def test_one_that_stripe_has_cannot_go_nor_take_a_balance(link, write):
     linked = link(write)
     api, ada = linked.api, linked.mirror(name="Ada")

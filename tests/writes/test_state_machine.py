@@ -502,6 +502,8 @@ class Machine:
         living = self.ids("customers", "deleted_at IS NULL")
         for id in self.ids("customers", "merged_into_id IS NOT NULL"):
             survivor = self.survivor(id)
+            if {id, survivor} not in self.joined:  # by the retry of a merge that was refused
+                self.joined.append({id, survivor})
             expected = {"id": survivor} if survivor in living else None
             assert self.api.customer(id, "id") == expected
             assert (id in self.erased) == (survivor in self.erased)
