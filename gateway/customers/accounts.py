@@ -130,9 +130,7 @@ async def refresh_status(work: Work, customer: Customer) -> None:
 async def is_late(work: Work, customer: Customer) -> bool:
     now = work.time_of(customer)
     subscriptions = await work.find(periods.RUNNING, customer.id)
-    return any(
-        each.status == SubscriptionStatus.PAST_DUE for each in subscriptions
-    ) or any(
+    return any(each.status == SubscriptionStatus.PAST_DUE for each in subscriptions) or any(
         has_failed_payment(each) or (each.amount_due and each.due_date and each.due_date <= now)
         for each in await work.find(OPEN_INVOICES, customer.id)
     )

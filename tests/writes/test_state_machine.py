@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 
 from gateway import backend
+from gateway.billing.invoices.numbers import OWN_SERIES
 from gateway.clock import rfc3339
 from gateway.integrity.violations import find_violations
 from gateway.storage.discovery import every_table
@@ -39,7 +40,8 @@ OWNED = (
     "balance_transactions",
 )
 OF_THE_LIVING = "customer_id IN (SELECT id FROM customers WHERE deleted_at IS NULL)"
-FINALIZED_FOR_OTHERS = """SELECT invoices.id FROM invoices JOIN customers ON customers.id = customer_id
+FINALIZED_FOR_OTHERS = """SELECT invoices.id FROM invoices
+    JOIN customers ON customers.id = customer_id
     WHERE number IS NOT NULL AND erased_at IS NULL AND merge_history IS NOT NULL"""
 FOREIGN = "EXT"  # in the IDs and numbers of objects that another system made
 
@@ -559,7 +561,7 @@ class Machine:
         assert len(numbers) == len(set(numbers)), id
         is_joined = any(id in pair for pair in self.joined)
         if not is_joined and not any(number.startswith(FOREIGN) for number in numbers):
-            sequence = sorted(int(number[-4:]) for number in numbers)
+            sequence = sorted(int(number[-4:]) for number in numbers if OWN_SERIES not in number)
             assert sequence == list(range(1, books["nextInvoiceSequence"])), id
         for each in invoices:
             assert each["number"] or each["status"] in ("DRAFT", "VOID"), id
