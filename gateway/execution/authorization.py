@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from graphql import GraphQLInputObjectType, GraphQLNamedType, get_named_type
+from graphql import GraphQLInputObjectType, GraphQLNamedType, Undefined, get_named_type
 from graphql.utilities.coerce_input_value import coerce_default_value
 
 from gateway.access.scopes import Scope, TokenPermission, own
@@ -86,5 +86,5 @@ def _check_input(inputs: Mapping[str, Any], given: Any, scopes: Access, owner: s
 
 
 def _is_default(value: object, definition: Any) -> bool:
-    """Null never is: it clears a field, and graphql-core takes it to equal having no default."""
-    return value is not None and value == coerce_default_value(definition)
+    default = coerce_default_value(definition)
+    return default is not Undefined and value == default  # None == Undefined in graphql-core

@@ -40,6 +40,7 @@ def test_personal_data_under_a_tombstone_is_erased(command, api, shop, database_
     card = shop.card(billingDetails={"name": MARKER})
     id = api.create(name=MARKER, source=card, externalIds={"crm": MARKER})
     sql(database_url, "UPDATE customers SET deleted_at = created, erased_at = created")
+    sql(database_url, "DELETE FROM customer_name_words")  # an upgrade makes none for a tombstone
     ran = command("check")
     assert ran.code == 1 and MARKER not in ran.output
     assert f"erasure, test mode, {id}:" in ran.output

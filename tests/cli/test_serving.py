@@ -13,9 +13,10 @@ def test_dev_seeds_once_and_every_example_runs(blank_database_url):
         assert server.api()(COUNT) == {"customers": {"totalCount": 200}}
         for example in examples():
             if "\nsubscription " not in "\n" + example:
-                (result,) = server.api()(example).values()
-                assert result.get("userErrors", []) == []
-                assert result.get("nodes", True)
+                for result in server.api()(example).values():
+                    page = result if isinstance(result, dict) else {"nodes": result}
+                    assert page.get("userErrors", []) == []
+                    assert page.get("nodes", True)
     with running_server(blank_database_url, "dev") as server:
         assert server.api()(COUNT) == {"customers": {"totalCount": 201}}
 

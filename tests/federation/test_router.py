@@ -99,7 +99,7 @@ def test_a_token_reads_fields_added_by_id_and_not_by_app_id(router):
     assert token("{ viewer { tickets { id } } }") == {"viewer": {"tickets": [{"id": "login"}]}}
     assert token.error("{ viewer { lastLogin } }") == (
         "FORBIDDEN",
-        "Customer.appId needs the scope customers:read.",
+        "Customer.appId is closed to customer tokens.",
     )
 
 

@@ -209,7 +209,7 @@ def importer(gateway, tmp_path):
         ):
             job = ImportJob(gateway.backend, room, source, ImportOptions())
             job.stage()
-            await job.dry_run(Summary())
+            await job.check(Summary(), keep=True)
             await job.write(Summary())
             for _, entry, problems in job.staged.faults():
                 source.locate(entry, problems[0].path), source.reject(entry, "")

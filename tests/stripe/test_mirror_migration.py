@@ -43,6 +43,8 @@ def test_what_stripe_had_sent_is_known_as_stripes(blank_database_url, databases,
         " VALUES (FALSE, $1, 'stripe', 'cus_There')",
         aliased,
     )
+    alias = """external_ids = '{"stripe": "cus_There"}'"""
+    sql(url, f"UPDATE customers SET {alias} WHERE NOT livemode AND id = $1", aliased)
     sql(url, "UPDATE events SET actor = 'stripe' WHERE object_id = $1", made_up)
     sql(url, "INSERT INTO sync_states (livemode, progress) VALUES (FALSE, '{}')")
 
