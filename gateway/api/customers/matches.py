@@ -29,7 +29,7 @@ def matches_loader(method: Any) -> Any:
 
 async def duplicates_of(load: Load, customer: CustomerRow, first: int | None) -> list[Match]:
     check_size("first", first)
-    if customer.deleted_at:
+    if customer.deleted_at or customer.test_clock_id:
         return []
     candidates = Candidates(load.context.backend.database, load.context.principal)
     wanted = FEW if first is None else first

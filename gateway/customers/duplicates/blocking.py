@@ -8,11 +8,15 @@ from itertools import combinations
 from gateway.customers.duplicates.evidence import Subject
 from gateway.customers.duplicates.profiles import Profile
 from gateway.customers.spellings import PHONE_ENDING
+from gateway.text import digits
 
 _BUCKETS = 256
+_MAILBOX_END = 4
 _STREET_START = 6  # letters, since a typo is less likely in a few than in all
 # A larger group is passed over. Its duplicates share some other key too.
 _LARGEST_STRONG_GROUP, _LARGEST_WEAK_GROUP = 60, 8
+# A short list has time for larger groups: up to this many divided by its length.
+_SPARE_PAIRS = 200_000
 
 
 class KeyIndex:
@@ -59,11 +63,19 @@ def _strong_keys(profile: Profile) -> list[tuple[str, ...]]:
 
 def _weak_keys(profile: Profile) -> list[tuple[str, ...]]:
     number, code, city = "".join(profile.numbers[:1]), profile.postal_code, profile.city
+    mailbox, _, domain = profile.email.partition("@")
+    around = domain and domain + digits(mailbox)  # what similar emails have in common
     keys: list[tuple[str, ...]] = [
-        ("mailbox", profile.email.partition("@")[0]),
+        ("mailbox", mailbox),
+        # A typo in a long mailbox leaves one end as it was.
+        ("mailbox start", mailbox[:_MAILBOX_END], around),
+        ("mailbox end", mailbox[-_MAILBOX_END:], around),
         ("number", code, number),
+        ("town number", city, number),
     ]
     starts = [line[:_STREET_START] for line in profile.lines]
+    if len(starts) == 2:
+        keys.append(("lines", *sorted(line[:3] for line in starts)))
     for line in starts:
         keys += [
             ("street", line, code),
@@ -72,11 +84,12 @@ def _weak_keys(profile: Profile) -> list[tuple[str, ...]]:
         ]
     for name in filter(None, (profile.name, profile.person)):
         keys.append(("name", *sorted({name[0], name[-1]})))
+        keys.append(("sender", name[-1], name[0][0], around))
         for word, other in ((name[0], name[-1]), (name[-1], name[0])):
             keys += [
                 ("area", code, word[:3]),
                 ("local", city, word, other[0]),
-                ("resident", "".join(starts[:1]), word),
+                *(("resident", line, word) for line in starts),
                 ("occupant", number, word[:4], other[0]),
                 ("caller", profile.phone[-PHONE_ENDING:], word[0]),
             ]
@@ -86,16 +99,19 @@ def _weak_keys(profile: Profile) -> list[tuple[str, ...]]:
 class Blocking:
     def __init__(self) -> None:
         self._strong, self._weak, self._copies = KeyIndex(), KeyIndex(), KeyIndex()
+        self._rows = 0
 
     def add(self, profile: Profile, row: int) -> None:
+        self._rows += 1
         self._strong.add(_strong_keys(profile), row)
         self._weak.add(_weak_keys(profile), row)
         self._copies.add([profile[1:]] if any(profile[1:]) else [], row)
 
     def _pairs_with_repeats(self) -> Iterator[tuple[int, int]]:
+        affordable = min(_SPARE_PAIRS // max(self._rows, 1), _LARGEST_STRONG_GROUP // 2)
         for index, largest in (
             (self._strong, _LARGEST_STRONG_GROUP),
-            (self._weak, _LARGEST_WEAK_GROUP),
+            (self._weak, max(_LARGEST_WEAK_GROUP, affordable)),
         ):
             for _, rows in index.drain():
                 yield from combinations(rows, 2) if len(rows) <= largest else ()

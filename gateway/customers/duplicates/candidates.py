@@ -7,7 +7,7 @@ from gateway.access.principal import Principal
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers.duplicates.contacts import SAME_EMAIL, SAME_TAX_ID
 from gateway.customers.duplicates.evidence import IMAGINED_CUSTOMERS, Population, Subject
-from gateway.customers.duplicates.profiles import COLUMNS, Profile, profile_of
+from gateway.customers.duplicates.profiles import COLUMNS, Profile, plain_city, profile_of
 from gateway.customers.duplicates.scoring import score
 from gateway.customers.finding import LISTED
 from gateway.customers.ranking.names import best_named
@@ -23,7 +23,8 @@ from gateway.storage.statements import Select
 LEAST_SCORE = 0.2
 _PER_INDEX = 30  # the newest that share one value
 _MOST_COUNTED = 500
-_COMMON = 0.005  # the share that is assumed for a city, and for a value past that count
+_CITY_SAMPLE = 100
+_COMMON = 0.005  # the least share that is assumed for a city, and for a value past that count
 
 
 async def tax_ids_of(
@@ -81,6 +82,13 @@ class Candidates:
                 where = self._mode & Equal(**{column: value}) & LISTED
                 newest = Select(Customer, where, ("id",), ("seq",), True, _PER_INDEX)
                 ids |= {each.id for each in await self._reader.select(newest)}
+        if mailbox := own.email.partition("@")[0]:
+            for start in (f"{mailbox}@", f"{mailbox}+"):  # at any domain, and with any label
+                where = self._mode & starting("email_canonical", start) & LISTED
+                first = Select(
+                    Customer, where, ("id",), ("email_canonical", "seq"), limit=_PER_INDEX
+                )
+                ids |= {each.id for each in await self._reader.select(first)}
         for number in own.tax_ids:
             where = self._mode & Equal(value_key=number) & Present("customer_id")
             holders = Select(TaxId, where, ("customer_id",), ("seq",), True, _PER_INDEX)
@@ -91,6 +99,10 @@ class Candidates:
                 self._reader, Typed(ends, ends), _PER_INDEX // 2, livemode=self._principal.livemode
             )
             ids.update(named[: 2 * _PER_INDEX])
+            for word in ends:  # a rare word finds its holders, whatever the rest of the name is
+                where, order = self._mode & Equal(word=word), ("neighbor", "name", "customer_id")
+                having = Select(NameWord, where, ("customer_id",), order, limit=_PER_INDEX // 2)
+                ids |= {each.customer_id for each in await self._reader.select(having)}
         return ids
 
     async def _population(
@@ -117,7 +129,18 @@ class Candidates:
             holders[value] = (
                 count + (not is_stored) if count < _MOST_COUNTED else max(count, common)
             )
+        if cities := [value for subject, value in holders if subject == "city"]:
+            sample = await self._newest_cities()
+            for city in cities:  # the two in question may be in the sample
+                seen = (sample.count(city) - 2) * customers // max(len(sample), 1)
+                holders["city", city] = max(common, seen + 2)
         return Population(customers, lambda *value: holders[value])
+
+    async def _newest_cities(self) -> list[str]:
+        """No index has a city as it is compared, and a local shop's customers all share one."""
+        order = ("created", "seq")
+        newest = Select(Customer, self._mode & LISTED, ("city_key",), order, True, _CITY_SAMPLE)
+        return [plain_city(each.city_key or "") for each in await self._reader.select(newest)]
 
     def _index_of(self, subject: Subject, value: str) -> tuple[type[Record], Condition]:
         if subject == "word":

@@ -17,6 +17,16 @@ _IMAGINED_HOLDERS: dict[Subject, float] = {
     "city": 20,
     "postal_code": 4,
 }
+# Known to be common, even where a list has only two of them.
+_COMMON_WORDS = frozenset(
+    """john james robert michael david william thomas paul peter daniel mark chris mary maria anna
+    sarah jane jennifer jose juan jean marie mohammed muhammad ali smith johnson williams brown
+    jones miller davis wilson taylor martin garcia rodriguez martinez lopez gonzalez silva santos
+    muller schmidt rossi wang li zhang chen liu lee kim nguyen singh kumar patel khan
+    """.split()  # noqa: SIM905
+)
+_IMAGINED_HOLDERS_OF_COMMON_WORD = 40
+MOST_COPIES = 8  # more holders than this share a value, and are not one person
 
 
 class Evidence(NamedTuple):
@@ -42,4 +52,9 @@ class Population:
     def share(self, subject: Subject, value: str) -> float:
         """The chance that a stranger has the value. The two in question are no strangers."""
         others = max(self.holders(subject, value) - 2, 0)
-        return (others + _IMAGINED_HOLDERS[subject]) / self.size
+        imagined = _IMAGINED_HOLDERS[subject]
+        if subject == "word" and value in _COMMON_WORDS:
+            imagined = _IMAGINED_HOLDERS_OF_COMMON_WORD
+        elif subject in ("email", "phone", "tax_id") and others + 2 <= MOST_COPIES:
+            return (others + 1) * imagined / self.size  # a third holder is seldom a stranger
+        return (others + imagined) / self.size

@@ -1,5 +1,6 @@
 """Compare two names word by word, in any order."""
 
+import math
 from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
@@ -81,6 +82,17 @@ def _rejoined(name: tuple[str, ...], other: tuple[str, ...]) -> tuple[str, ...]:
     return name
 
 
+def _is_middle_initial(name: tuple[str, ...], place: int) -> bool:
+    return (
+        len(name[place]) == 1 and 0 < place < len(name) - 1 and min(len(name[0]), len(name[-1])) > 1
+    )
+
+
+def _is_feminine_form(one: str, other: str) -> bool:
+    """As Daniela is of Daniel, and Maria of Mario."""
+    return one.endswith("a") and other in (one[:-1], f"{one[:-1]}o") and len(other) > 3
+
+
 def _aligned(one: tuple[str, ...], other: tuple[str, ...]) -> list[tuple[int, int, Likeness]]:
     options = [
         (mine, theirs, likeness)
@@ -88,6 +100,14 @@ def _aligned(one: tuple[str, ...], other: tuple[str, ...]) -> list[tuple[int, in
         for theirs, their_word in enumerate(other)
         if (likeness := _likeness(word, their_word))
     ]
+    options = [
+        (mine, theirs, likeness)
+        for mine, theirs, likeness in options
+        if not (theirs == 0 and _is_middle_initial(one, mine))
+        and not (mine == 0 and _is_middle_initial(other, theirs))
+    ]
+    if _is_feminine_form(one[0], other[0]) or _is_feminine_form(other[0], one[0]):
+        options = [each for each in options if each[:2] != (0, 0) or len(one) == 1]
     chosen: list[tuple[int, int, Likeness]] = []
     for option in sorted(options, key=lambda each: -each[2].value):
         if all(option[0] != each[0] and option[1] != each[1] for each in chosen):
@@ -97,15 +117,24 @@ def _aligned(one: tuple[str, ...], other: tuple[str, ...]) -> list[tuple[int, in
 
 def _weight(one: str, other: str, likeness: Likeness, population: Population) -> float:
     if likeness is Likeness.INITIAL:
-        return 5
+        return 5 * _DEPENDENCE  # which is divided out again
+    chance: float = likeness.value
     if likeness is Likeness.SAME:
-        return likeness.value / population.share("word", one)
-    weight = likeness.value / max(population.share("word", each) for each in (one, other))
+        return chance / population.share("word", one)
+    weight = chance / max(population.share("word", each) for each in (one, other))
     if likeness is Likeness.SHORT_FORM:
         return weight * 4
     # Where both spellings are in use, as Maria and Mario are, neither is a typo.
     users = min(population.holders("word", each) for each in (one, other))
-    return weight * 4 / max(1, users - 2) ** 1.5
+    return weight * 4 / math.pow(max(1, users - 2), 1.5)
+
+
+def of_two_generations(name: NameComparison) -> NameComparison:
+    """A junior and a senior share their whole name."""
+    if name.agreement is not Agreement.WHOLE:
+        return name
+    weight = name.evidence.if_same
+    return NameComparison(Agreement.FAMILY_NAME, Evidence(0.01 * weight, weight, "similar name"))
 
 
 def compare_names(
@@ -129,6 +158,8 @@ def compare_names(
         related = 0.6 * (
             min(weights[0], weights[-1]) if pairs[1:] and not has_first else weights[-1]
         )
+        if has_first and len(pairs) == 1 and len(one) != len(other):
+            related *= 0.2  # a given name alone
         is_plain = len(one) == len(other) == len(pairs)
         is_same = is_plain and all(how is Likeness.SAME for *_, how in pairs)
         contradiction = 0.1 if len(pairs) < min(len(one), len(other)) else 1

@@ -19,10 +19,11 @@ COLUMNS = (
     "shipping",
 )  # fmt: skip
 _NO_PART_OF_A_NAME = frozenset(
-    """mr mrs ms miss mx dr prof herr frau mme mlle sr sra srta jr md phd dds dvm the and
+    """mr mrs ms miss mx dr prof herr frau mme mlle sr sra srta jr ii iii md phd dds dvm the and
     inc llc ltd limited corp corporation co company plc gmbh ag kg sarl sas srl bv
     """.split()  # noqa: SIM905
 )
+_GENERATIONS = ("jr", "sr", "ii", "iii")
 _FAMILY_NAME_FIRST = "\u2e80"  # from here on, the scripts of China, Japan and Korea
 
 
@@ -32,6 +33,7 @@ class Profile(NamedTuple):
     id: str
     name: tuple[str, ...]  # words, the family name last
     person: tuple[str, ...]  # the individual name, if it is another
+    generation: str  # as in John Smith Jr.
     email: str
     phone: str
     lines: tuple[str, ...]  # the letters of each street line
@@ -42,9 +44,15 @@ class Profile(NamedTuple):
 
 
 def _name(text: str | None) -> tuple[str, ...]:
-    parts = plain_words((text or "").replace("'", "").replace("’", ""))
+    family, _, given = (text or "").replace("'", "").replace("’", "").partition(",")
+    parts = plain_words(f"{given} {family}")  # as in `Hopper, Grace`
     parts = [each for each in parts if each not in _NO_PART_OF_A_NAME] or parts
     return tuple(parts[::-1] if parts and parts[0] >= _FAMILY_NAME_FIRST else parts)
+
+
+def _generation(text: str) -> str:
+    last = text.rpartition(" ")[2].rstrip(".").lower()
+    return last if last in _GENERATIONS else ""
 
 
 def _email(address: str) -> str:
@@ -54,6 +62,10 @@ def _email(address: str) -> str:
     if domain in ("gmail.com", "googlemail.com"):
         return f"{mailbox.replace('.', '')}@gmail.com"
     return f"{mailbox}@{domain}" if mailbox else ""
+
+
+def plain_city(city: str) -> str:
+    return loosen(compact(city))
 
 
 def profile_of(customer: Customer, tax_ids: Sequence[str] = ()) -> Profile:
@@ -66,11 +78,12 @@ def profile_of(customer: Customer, tax_ids: Sequence[str] = ()) -> Profile:
         customer.id,
         name,
         () if person == name else person,
+        _generation(customer.individual_name or customer.name or ""),
         _email(customer.email) if customer.email else "",
         phone if len(phone) >= PHONE_ENDING else "",
         tuple([letters for letters, _ in lines if letters]),
         tuple([number for _, numbers in lines for number in numbers]),
-        loosen(compact(address.get("city") or "")),
+        plain_city(address.get("city") or ""),
         compact(address.get("postal_code") or ""),
         tuple(tax_ids),
     )

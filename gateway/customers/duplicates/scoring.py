@@ -11,7 +11,7 @@ from math import prod
 
 from gateway.customers.duplicates.contacts import compare_emails, compare_phones, compare_tax_ids
 from gateway.customers.duplicates.evidence import Evidence, Population
-from gateway.customers.duplicates.names import Agreement, compare_names
+from gateway.customers.duplicates.names import Agreement, compare_names, of_two_generations
 from gateway.customers.duplicates.places import compare_places
 from gateway.customers.duplicates.profiles import Profile
 
@@ -33,12 +33,19 @@ def _compare(
     names = [(one.person or one.name, other.person or other.name)]
     if bool(one.person) != bool(other.person):
         names.append((one.name, other.name))
-    agreement, name = max(
+    name = max(
         (compare_names(*pair, population, rates.wrong_name) for pair in names),
         key=lambda each: each.evidence.if_same,
     )
-    comparisons = (compare_emails, compare_phones, compare_places, compare_tax_ids)
-    return agreement, [name, *(compare(one, other, population) for compare in comparisons)]
+    if one.generation and other.generation and one.generation != other.generation:
+        name = of_two_generations(name)
+    return name.agreement, [
+        name.evidence,
+        compare_emails(one, other, population, name),
+        compare_phones(one, other, population),
+        compare_places(one, other, population),
+        compare_tax_ids(one, other, population),
+    ]
 
 
 def score(
