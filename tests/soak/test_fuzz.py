@@ -208,7 +208,6 @@ def importer(gateway, tmp_path):
             staging() as room,
         ):
             job = ImportJob(gateway.backend, room, source, ImportOptions())
-            job.stage()
             await job.check(Summary(), keep=True)
             await job.write(Summary())
             for _, entry, problems in job.staged.faults():
