@@ -140,6 +140,8 @@ def test_no_path_of_the_schema_leads_a_token_to_anything_but_its_own(start, data
             for type_ in ("Coupon", "PromotionCode")
             for name in ("maxRedemptions", "timesRedeemed", "updated")
         ),
+        "Customer.duplicates",
+        "Customer.mergedInto",
         "Customer.stripe",
         "Customer.tags",
         "Coupon.valid",

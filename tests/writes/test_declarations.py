@@ -14,7 +14,7 @@ def test_every_column_that_names_a_customer_has_its_erasure_and_export_declared(
 
 
 def test_an_export_carries_every_column_that_cannot_be_worked_out_again():
-    worked_out = {"discount_id", "balances", "version", "deleted_at", "erased_at"}
+    worked_out = {"discount_id", "balances", "version", "deleted_at", "erased_at", "merged_into_id"}
     left_out = {
         f"{kind.table.noun}: {name}"
         for kind in exported_kinds()

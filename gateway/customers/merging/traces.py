@@ -15,8 +15,9 @@ def erase_from_former_survivors(work: Work, customer: Customer) -> None:
     for merge in history_of(customer):
         if not merge.undone_at:
             continue
-        meanwhile = Compare("created", ">=", merge.merged_at)
-        meanwhile &= Compare("created", "<=", merge.undone_at)
+        meanwhile = Compare("created", ">=", merge.merged_at) & Compare(
+            "created", "<=", merge.undone_at
+        )
         # An invoice freezes its customer's details, and so also those that were gained.
         invoices = Equal(customer_id=merge.into) & In("type", kind_of(Invoice).event_types)
         for theirs in (Equal(object_id=merge.into), invoices):

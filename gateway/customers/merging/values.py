@@ -109,7 +109,7 @@ def _unite_consent(
     options = [own, other] if has_same_contact(old, survivor, channel) else [own]
     kept = max(options, key=_consent_rank)
     set_value(survivor, field, kept)
-    dropped = (each["state"] for each in (own, other) if _consent_rank(each))
+    dropped = (each["state"] for each in (own, other) if each and _consent_rank(each))
     state = kept["state"] if kept else ConsentState.NOT_SUBSCRIBED
     return [_conflict(field, state, each) for each in dropped if each != state]
 
@@ -143,11 +143,11 @@ def take_back(survivor: Customer, old: Customer, changes: Sequence[Change]) -> N
             set_value(survivor, field, before)
     recorded = {tuple(field): (before, after) for field, before, after in changes}
     for channel in CHANNELS:
-        field = ("marketing_consent", channel)
-        now, (earlier, left) = value_at(merged, field), recorded.get(field, (None, None))
+        its = ("marketing_consent", channel)
+        now, (earlier, left) = value_at(merged, its), recorded.get(its, (None, None))
         if not has_same_contact(merged, survivor, channel):
-            set_value(survivor, field, earlier)
+            set_value(survivor, its, earlier)
         # An opt-out holds for the address, whichever record it was made on.
         is_opt_out = now and now["state"] == ConsentState.UNSUBSCRIBED
         if is_opt_out and now != left and has_same_contact(merged, old, channel):
-            set_value(old, field, now)
+            set_value(old, its, now)
