@@ -13,10 +13,12 @@ from gateway.customers.consent import settle_consent
 from gateway.customers.erased_keys import ErasureKey, digests_of, find_erased, keys_of, mark_erased
 from gateway.customers.erasure import erase
 from gateway.customers.identity import CustomerKey, customer_by_id, customers_by_key, lock_all
+from gateway.customers.merging.moving import TRANSFERS
 from gateway.customers.orphans import take_over_from_stripe_id
 from gateway.customers.tables import STRIPE, Customer
 from gateway.customers.tax_location import ValidateLocation, locate
 from gateway.storage.database import Conflict
+from gateway.storage.records import Json
 from gateway.stripe_link import outbox
 from gateway.stripe_link.fields import DEFAULT_METHODS, copy_fields, value_of
 from gateway.stripe_link.ownership import is_written_through
@@ -177,11 +179,16 @@ class CustomerCopies:
             await self._keep_local_values(before, customer, origin)
         await work.read_clocks([customer])
         await settle_consent(work, before, customer, copy.values, ())
+        values = copy.values
+        if not is_new and origin.is_export and await self._was_merged_since(before, values):
+            work.problems.warnings.append("a merge has moved the balance since, so it is kept")
+            customer.balance, customer.currency = before.balance, before.currency
+            values = {name: values[name] for name in values.keys() - {"balance", "balances"}}
         has_gained = await editing.apply_billing(
             work,
             before,
             customer,
-            copy.values,
+            values,
             (),
             entry_type="initial" if is_new else "adjustment",
             by_stripe_id=not origin.is_export,
@@ -199,6 +206,13 @@ class CustomerCopies:
             customer.due_at and changed(before, customer, "discount_id", "test_clock_id")
         ):
             await accounts.schedule(work, customer)
+
+    async def _was_merged_since(self, customer: Customer, exported: Json) -> bool:
+        """The export's balance would then lose money that has moved, or count it twice."""
+        if exported.get("version", customer.version) >= customer.version:
+            return False
+        since = exported.get("updated") or customer.created
+        return any(each.created >= since for each in await self._work.find(TRANSFERS, customer.id))
 
     async def _keep_local_values(
         self, before: Customer, customer: Customer, origin: Origin

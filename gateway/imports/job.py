@@ -14,10 +14,11 @@ from gateway.customers.tables import Customer
 from gateway.imports.batch import CustomerBatch, OwnedBatch
 from gateway.imports.checking import CheckedBatch, Checker, check_customers
 from gateway.imports.records import RecordReader
-from gateway.imports.results import RecordResult, Result, Summary
+from gateway.imports.results import RecordResult, Summary
 from gateway.imports.staged import Chunk, StagedRecords, groups_in
 from gateway.imports.staging import Staging
 from gateway.storage.records import Object
+from gateway.writes.copies import ERASED
 from gateway.writes.dry_run import dry_run
 from gateway.writes.work import Work, transact
 
@@ -159,7 +160,7 @@ class ImportJob:
                 ]
             elif outcome.problems:
                 self.staged.reject(item.entry, outcome.problems)
-            elif outcome.result == Result.SKIPPED and item.model is Customer and not outcome.id:
+            elif item.model is Customer and not outcome.id and ERASED in "".join(outcome.warnings):
                 self.staged.erased_entries.add(item.entry)
                 self.staged.erased_customers.update([item.id] if item.id else [])
             summary.add(outcome)

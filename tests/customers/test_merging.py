@@ -343,3 +343,64 @@ def test_after_an_undo_erasure_reaches_the_former_survivors(api, shop, database_
     api.write("customerErase", id=old)
     assert tables_with_marker(database_url) == ["invoices"]  # a finalized one keeps what it froze
     assert events(api, middle, "data")[0]["data"]["name"] == "Grace"
+
+
+def test_an_undo_leaves_what_another_merged_customer_also_brought(api):
+    def person(state, **more):
+        return api.create(
+            email="o@example.com", marketingConsent={"email": {"state": state}}, **more
+        )
+
+    alike = {"tags": ["t"], "metadata": {"k": "v"}, "requestToBeForgotten": True}
+    first, second = (person("UNSUBSCRIBED", phone=phone, **alike) for phone in "12")
+    survivor = person("SUBSCRIBED")
+    selection = f"phone tags metadata requestToBeForgotten {CONSENT}"
+    alone = api.customer(survivor, selection)
+    for id in (first, second):
+        merge(api, id, survivor)
+    api.write("customerUnmerge", id=first)
+    assert api.customer(survivor, selection) == alike | {
+        "phone": "2",
+        "marketingConsent": {"email": {"state": "UNSUBSCRIBED"}},
+    }
+    api.write("customerUnmerge", id=second)
+    assert api.customer(survivor, selection) == alone
+
+
+def test_another_merge_keeps_no_value_of_one_that_was_undone_and_erased(api, database_url):
+    first, second, survivor = api.create(name=MARKER), api.create(), api.create()
+    merge(api, first, survivor)
+    merge(api, second, survivor, input={"name": "Chosen"})
+    api.write("customerUnmerge", id=first)
+    api.write("customerErase", id=first)
+    assert tables_with_marker(database_url) == []
+    api.write("customerUnmerge", id=second)
+    assert api.customer(survivor, "name") == {"name": None}
+
+
+def test_choosing_the_others_email_brings_its_consent(api):
+    opted_out = {"email": {"state": "UNSUBSCRIBED"}}
+    old = api.create(email="a@example.com", marketingConsent=opted_out)
+    chosen = merge(
+        api, old, api.create(email="b@example.com"), CONSENT, input={"email": "a@example.com"}
+    )
+    assert chosen == {"marketingConsent": opted_out}
+
+
+@pytest.mark.parametrize("finalized_before", [True, False])
+def test_credit_goes_back_with_the_invoice_that_moved_it(api, finalized_before):
+    old, survivor = api.create(balance=-500), api.create()
+    draft = {"currency": "usd", "lines": [{"description": "Plan", "unitAmount": 1000}]}
+    invoice = api.write("invoiceCreate", customer=old, input=draft)["id"]
+    if finalized_before:
+        api.write("invoiceFinalize", id=invoice)
+    merge(api, old, survivor)
+    if finalized_before:
+        api.write("invoiceMark", id=invoice, outcome="VOID")
+    else:
+        api.write("invoiceFinalize", id=invoice)
+    for _ in range(2):  # the same entry must not count again
+        api.write("customerUnmerge", id=old)
+        balances = [api.customer(id, "balance")["balance"] for id in (old, survivor)]
+        assert balances == [-500 if finalized_before else 0, 0]
+        merge(api, old, survivor)

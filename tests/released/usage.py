@@ -54,6 +54,8 @@ def _add_customers(api, clock):
     clock.advance(seconds=1)
     for amount in (1, 2, 3, 4):
         api.write("balanceAdjust", customer=ids[0], amount=amount, currency="usd")
+    twin = api.create(name="Twin", tags=["merged"], balance=-7, externalIds={"twin": "1"})
+    api.write("customerMerge", id=twin, into=ids[1])
     return ids[0]
 
 

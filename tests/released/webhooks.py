@@ -71,6 +71,9 @@ def _cause_events(api):
     write("addressUpdate", id=saved, input={"name": "Zoe", "address": {"city": "Dresden"}})
     write("addressDelete", id=saved)
     api.update(id, tags=["VIP"], marketingConsent={"email": {"state": "PENDING", "source": "web"}})
+    twin = api.create(phone="555", invoicePrefix="TWIN")
+    write("customerMerge", id=twin, into=id)
+    write("customerUnmerge", id=twin)
     return id
 
 

@@ -96,3 +96,20 @@ def test_an_imported_delinquent_flag_comes_back_with_an_undo(gateway, api, load)
     assert api.write("customerMerge", "delinquent", id="cus_1", into="cus_2")["delinquent"]
     api.write("customerUnmerge", id="cus_1")
     assert holdings(gateway) == before
+
+
+def test_an_export_from_before_a_merge_keeps_the_moved_balance(api, command):
+    old, survivor = api.create(balance=-500), api.create()
+    assert command("export", "before.jsonl").code == 0
+    api.write("customerMerge", id=old, into=survivor)
+    ran = command("import", "before.jsonl")
+    assert "a merge has moved the balance" in ran.output and "erased" not in ran.output
+    assert api.customer(survivor, "balance") == {"balance": -500}
+
+
+def test_a_new_record_beside_the_old_customers_row_goes_to_the_survivor(api, shop, load):
+    api.write("customerCreate", id="cus_old", input={})
+    api.write("customerMerge", id="cus_old", into=(survivor := api.create()))
+    tax_id = {"object": "tax_id", "id": "txi_1", "type": "eu_vat", "value": "DE136695976"}
+    load([{"object": "customer", "id": "cus_old"}, tax_id | {"customer": "cus_old"}])
+    assert shop.list(survivor, "taxIds", "id") == ["txi_1"]

@@ -29,6 +29,8 @@ class MergeRecord(BaseModel):
     moved: list[str] = Field(default_factory=list)
     event_objects: list[str] = Field(default_factory=list)  # whose events were its own
     balances: dict[str, int] = Field(default_factory=dict)
+    # The survivor's ledger entries for the moved invoices, from an earlier merge of the two.
+    earlier_entries: list[str] = Field(default_factory=list)
     external_ids: dict[str, str] = Field(default_factory=dict)  # all that it had
     defaults: list[str | None] = Field(default_factory=list)  # its default payment methods
     shared_email: bool = False  # the survivor had the same one

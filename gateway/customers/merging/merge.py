@@ -12,7 +12,14 @@ from gateway.customers.consent import has_same_contact
 from gateway.customers.identity import CustomerKey, lock_all, lock_customer, lock_unmerged
 from gateway.customers.merging import values
 from gateway.customers.merging.history import MergeRecord, as_stored, history_of
-from gateway.customers.merging.moving import ID, move, moving_kinds, point_at_discount, transfer
+from gateway.customers.merging.moving import (
+    ID,
+    entries_for,
+    move,
+    moving_kinds,
+    point_at_discount,
+    transfer,
+)
 from gateway.customers.tables import Customer
 from gateway.customers.tax_location import ValidateLocation, locate
 from gateway.events.tables import Event
@@ -63,6 +70,7 @@ class Merge:
         with self._noting_blockers() as problems:
             await self._check_stripe(old, survivor, problems)
         record.moved = await self._move_records(old, survivor)
+        record.earlier_entries = [e.id for e in await entries_for(work, survivor, {*record.moved})]
         problems = Problems()
         apart = values.DEFAULTS if is_written_through(work, survivor) else ()
         self.conflicts += values.unite(survivor, old, problems, apart)
@@ -73,7 +81,7 @@ class Merge:
         await point_at_discount(work, survivor)
         await accounts.schedule(work, survivor)
         await locate(work, survivor, ValidateLocation.DEFERRED, ())
-        await editing.change(work, survivor, changes, INTO)
+        await editing.change(work, survivor, values.with_consent(survivor, old, changes), INTO)
         work.problems.refuse_any()
         record.changes = values.changes_between(before, survivor)
         record.left_delinquent = survivor.delinquent

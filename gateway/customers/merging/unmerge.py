@@ -1,15 +1,24 @@
 """Undo a merge: what moved goes back, and later edits of the survivor stay."""
 
+from gateway.billing.ledger.kind import with_amount
 from gateway.billing.ledger.tables import BalanceTransaction
 from gateway.billing.payment_methods.defaults import clear_default
 from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers import accounts
 from gateway.customers.emails import check_email
+from gateway.customers.erasure import MERGED_INTO
 from gateway.customers.identity import external_ids_in, lock_record
 from gateway.customers.merging import values
 from gateway.customers.merging.history import UNDOABLE_FOR, MergeRecord, as_stored, history_of
-from gateway.customers.merging.moving import ID, move, moving_kinds, point_at_discount, transfer
+from gateway.customers.merging.moving import (
+    ID,
+    entries_for,
+    move,
+    moving_kinds,
+    point_at_discount,
+    transfer,
+)
 from gateway.customers.tables import Customer
 from gateway.customers.tax_location import ValidateLocation, locate
 from gateway.events.tables import Event
@@ -24,12 +33,17 @@ async def unmerge(work: Work, id: str) -> Customer:
     """Returns the customer that is back."""
     old, survivor = await _lock(work, id)
     *earlier, record = history_of(old)
-    if record.balances:
+    moved = await _move_back(work, old, survivor, set(record.moved))
+    amounts = record.balances
+    for entry in await entries_for(work, survivor, moved):
+        if entry.id not in record.earlier_entries:  # credit that its own invoice took, or gave back
+            amounts = with_amount(amounts, entry.currency, entry.amount)
+    if amounts:
         refuse_if_stripes(work, survivor, ID, "the balance that would go back")
-    await _move_back(work, old, survivor, set(record.moved))
     merged = survivor.copied()
     values.take_back(survivor, old, record.changes)
-    await transfer(work, survivor, old, record.balances, "unmerge")
+    await _hand_to_others(work, survivor, old, record)
+    await transfer(work, survivor, old, amounts, "unmerge")
     if survivor.balances and not survivor.currency:
         survivor.currency = merged.currency
         survivor.balance = survivor.balances.get(survivor.currency or "", 0)
@@ -74,14 +88,29 @@ async def _lock(work: Work, id: str) -> tuple[Customer, Customer]:
     raise Refused([Problem(Code.INVALID_STATE, ID, fault)])
 
 
-async def _move_back(work: Work, old: Customer, survivor: Customer, ids: set[str]) -> None:
-    """With what a subscription has gained meanwhile, such as its invoices."""
+async def _move_back(work: Work, old: Customer, survivor: Customer, ids: set[str]) -> set[str]:
+    """With what a subscription has gained meanwhile, such as its invoices. Returns their IDs."""
+    moved = set()
     for kind in moving_kinds():
         for record in await kind.owned_by(work, survivor.id):
             if not ids.isdisjoint((record.id, vars(record).get("subscription_id"))):
                 if kind.table is TaxId and is_written_through(work, survivor):
                     record.stripe_id = None  # the outbox removes it from the survivor there
                 await move(work, kind, record, survivor.id, old.id)
+                moved.add(record.id)
+    return moved
+
+
+async def _hand_to_others(
+    work: Work, survivor: Customer, old: Customer, undone: MergeRecord
+) -> None:
+    """Those that are still merged into the survivor now give it what this one had given."""
+    for other in await work.find(MERGED_INTO, survivor.id):
+        if other.id != old.id and other.merge_history:
+            *earlier, record = history_of(other)
+            record.changes = values.rebased(survivor, other, record.changes, undone.changes)
+            other.merge_history = as_stored([*earlier, record])
+            work.save(other)
 
 
 async def _follow_records(work: Work, customer: Customer) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from gateway.customers.consent import CHANNELS, has_same_contact
@@ -9,7 +10,7 @@ from gateway.customers.fields import CUSTOMER, TAGS
 from gateway.customers.tables import STRIPE, ConsentState, Customer
 from gateway.storage.records import Json, dump_json
 from gateway.text import camel_case, fold
-from gateway.writes.fields import MAP_KEYS, Fields
+from gateway.writes.fields import MAP_KEYS, Changes, Fields
 from gateway.writes.problems import Code, Problems
 
 Field = Sequence[str]  # a column, and perhaps a key in it
@@ -119,6 +120,19 @@ def _consent_rank(consent: Json | None) -> int:
     return order.index(consent["state"]) + 1 if consent and consent["state"] in order else 0
 
 
+def with_consent(survivor: Customer, old: Customer, changes: Changes) -> Changes:
+    """An input that chooses the other's email or phone chooses the consent given for it too."""
+    chosen, given = survivor.copied(), changes.get("marketing_consent", {})
+    vars(chosen).update({name: changes[name] for name in changes.keys() & {"email", "phone"}})
+    for channel in CHANNELS if given is not None else ():
+        consent = value_at(old, ("marketing_consent", channel))
+        is_new = not has_same_contact(survivor, chosen, channel)
+        if consent and is_new and has_same_contact(old, chosen, channel):
+            at = datetime.fromisoformat(consent["changed_at"])
+            given = {channel: consent | {"changed_at": at}, **given}
+    return {**changes, "marketing_consent": given} if given else changes
+
+
 def changes_between(before: Customer, after: Customer) -> list[Change]:
     fields = [*_fields(before, after), *(("marketing_consent", c) for c in CHANNELS)]
     changes = [(list(field), value_at(before, field), value_at(after, field)) for field in fields]
@@ -151,3 +165,30 @@ def take_back(survivor: Customer, old: Customer, changes: Sequence[Change]) -> N
         is_opt_out = now and now["state"] == ConsentState.UNSUBSCRIBED
         if is_opt_out and now != left and has_same_contact(merged, old, channel):
             set_value(old, its, now)
+
+
+def rebased(
+    survivor: Customer, other: Customer, own: Sequence[Change], undone: Sequence[Change]
+) -> list[Change]:
+    """The changes of `other`'s merge, as if the one just undone had never been made."""
+    taken_back = {tuple(field): (before, after) for field, before, after in undone}
+    changes = {tuple(field): (before, after) for field, before, after in own}
+    for field in (changes.keys() & taken_back.keys()) - {("tags",)}:
+        earlier, given = taken_back[field]
+        changes[field] = tuple(earlier if each == given else each for each in changes[field])
+    united = survivor.copied()
+    unite(united, other, Problems(), DEFAULTS)
+    for path, before, after in changes_between(survivor, united):
+        field = tuple(path)
+        if before == after or field not in taken_back or field[0] == "external_ids":
+            continue
+        if field == ("tags",):
+            lost = set(map(fold, taken_back[field][1]))
+            regained = [tag for tag in after if fold(tag) in lost]
+            survivor.tags = survivor.tags + regained
+            had, gave = changes.get(field, ([], []))
+            changes[field] = had, gave + regained
+        elif before == taken_back[field][0] != taken_back[field][1]:
+            set_value(survivor, field, after)
+            changes[field] = before, after
+    return [(list(field), before, after) for field, (before, after) in changes.items()]
