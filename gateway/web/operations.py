@@ -82,8 +82,12 @@ class Operations:
             outcome = await request.engine.execute(request, context, root)
             response = response_of(request, outcome, call.id)
             call.note_errors(response.get("errors"))
-        if context.warnings:
-            response["extensions"]["warnings"] = [{"message": each} for each in context.warnings]
+        if (
+            context.warnings and "errors" not in response
+        ):  # an error may stop any field from running
+            response["extensions"]["warnings"] = [
+                {"message": each} for each in sorted(context.warnings)
+            ]
         return response
 
     async def subscribe(
