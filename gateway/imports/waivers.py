@@ -46,7 +46,7 @@ WAIVED = frozenset(
 # In a spreadsheet, a prefix that is taken is a mistake to fix.
 _IF_LENIENT = WAIVED | {numbers.PREFIX_TAKEN}
 # What an earlier release stored must come back from its export.
-_IF_EXPORT = _IF_LENIENT | {pricing.TOO_LARGE, TWIN_IN_STRIPE}
+_IF_EXPORT = _IF_LENIENT | {pricing.TOO_LARGE, numbers.TWICE_IN_STRIPE, TWIN_IN_STRIPE}
 
 
 def waived_for(record: ImportRecord) -> frozenset[Waiver]:

@@ -17,6 +17,7 @@ LAST_SEQUENCE = 1_000_000_000
 OWN_SERIES = "-G"
 PREFIX_TAKEN = Waiver("another customer has the invoice prefix, so it is not used")
 SHARED_WITH_STRIPE = Waiver("an invoice of Stripe's has the number of another; both are kept")
+TWICE_IN_STRIPE = Waiver(SHARED_WITH_STRIPE.warning)
 NUMBER_USED = Waiver(None)  # the sequence then moves past it
 
 _WITH_PREFIX = Lookup(Customer, "invoice_prefix", lock=False, columns=("id",))
@@ -88,8 +89,14 @@ async def check_number(work: Work, invoice: Invoice, path: Path) -> None:
     for other in await work.find(_BY_NUMBER, invoice.number) if invoice.number else ():
         if other.id != invoice.id:
             message, at = f"Invoice {other.id} has this number.", (*path, "number")
-            is_allowed = work.is_import and (invoice.stripe_id or other.stripe_id)
-            work.problems.add(Code.TAKEN, at, message, SHARED_WITH_STRIPE if is_allowed else None)
+            waiver = None
+            if work.is_import and (invoice.stripe_id or other.stripe_id):
+                # Stripe itself is believed, but a file that gives it one number twice is at fault.
+                is_twice = (
+                    invoice.stripe_id and other.stripe_id and work.principal.actor != "stripe"
+                )
+                waiver = TWICE_IN_STRIPE if is_twice else SHARED_WITH_STRIPE
+            work.problems.add(Code.TAKEN, at, message, waiver)
 
 
 async def reserve_number(work: Work, invoice: Invoice) -> None:
