@@ -73,7 +73,7 @@ class Postgres(PostgresReader, Database):
         self._schema = Schema("public")  # until `open` finds it
         self._opening = self._connect_failed = False
         self._outages = OutageLog(self.location)
-        behind_pooler = settings.transaction_pooler or url.behind_pooler
+        self._behind_pooler = behind_pooler = settings.transaction_pooler or url.behind_pooler
         self._connector = Connector(url, behind_pooler=behind_pooler)
         self._pool = Pool(self._connect_for_pool, settings.database_pool_size, self._timeout)
         self._look_ups = LookUps(self)
@@ -115,6 +115,9 @@ class Postgres(PostgresReader, Database):
         await connection.set_type_codec(
             "json", schema="pg_catalog", encoder=dump_json, decoder=orjson.loads, format="binary"
         )
+        if not self._behind_pooler:
+            # The write that fills the search index's list empties it, and its caller waits.
+            await connection.execute("SET gin_pending_list_limit = '1MB'")
         if self._on_connect:
             await self._on_connect(connection)
 
