@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Awaitable
 from typing import Any
 
 import orjson
@@ -12,10 +13,12 @@ from gateway.execution.errors import INTERNAL, Rejected
 from gateway.storage.records import dump_json
 from gateway.web.credentials import Headers
 from gateway.web.persisted import PersistedQueryNotFound, TrustedDocumentRequired
+from gateway.web.protocol import write_whole
 from gateway.web.requests import BadRequest
 
 _GRAPHQL_RESPONSE = b"application/graphql-response+json"
 _CONTENT_TYPES = (b"application/json; charset=utf-8", _GRAPHQL_RESPONSE + b"; charset=utf-8")
+_HEAD = b"content-type: %b\r\ncontent-length: %d\r\ncache-control: no-store\r\nx-request-id: %b\r\n"
 _COMPRESS_FROM_BYTES = 2048
 _STATUS_BY_CODE = {"UNAUTHENTICATED": 401, "RATE_LIMITED": 429, "UNAVAILABLE": 503, INTERNAL: 500}
 
@@ -44,16 +47,15 @@ class Reply:
         self._send = send
         self._modern = accepts(asked.get(b"accept", b""), _GRAPHQL_RESPONSE)
 
-    async def result(self, response: dict[str, Any]) -> None:
+    def result(self, response: dict[str, Any]) -> Awaitable[None]:
         errors = response.get("errors")
-        outage = errors and any(error["extensions"]["code"] == "UNAVAILABLE" for error in errors)
-        await self._write(
-            503 if outage else 200, response, [(b"retry-after", b"1")] if outage else []
-        )
+        if errors and any(error["extensions"]["code"] == "UNAVAILABLE" for error in errors):
+            return self._write(503, response, b"retry-after: 1\r\n")
+        return self._write(200, response)
 
     async def batch(self, responses: list[bytes]) -> None:
         """200 even in an outage, or a client that retries would repeat the writes that it made."""
-        await self._write(200, list(map(orjson.Fragment, responses)), [])
+        await self._write(200, list(map(orjson.Fragment, responses)))
 
     async def failure(
         self, error: Exception, entries: list[dict[str, Any]], copies: int | None = None
@@ -63,15 +65,15 @@ class Reply:
         A batch gets a copy for each operation: Apollo's link hides the errors of any other reply.
         """
         status = self._status(error, entries[0]["extensions"]["code"])
-        headers = []
+        head = b""
         if isinstance(error, BadRequest) and error.allow:
-            headers.append((b"allow", error.allow.encode()))
+            head += b"allow: %b\r\n" % error.allow.encode()
         if status == 401:
-            headers.append((b"www-authenticate", b"Bearer"))
+            head += b"www-authenticate: Bearer\r\n"
         if status in (429, 503):
-            headers.append((b"retry-after", b"%d" % entries[0]["extensions"].get("retryAfter", 1)))
+            head += b"retry-after: %d\r\n" % entries[0]["extensions"].get("retryAfter", 1)
         response = {"errors": entries}
-        await self._write(status, [response] * copies if copies else response, headers)
+        await self._write(status, [response] * copies if copies else response, head)
 
     def _status(self, error: Exception, code: str) -> int:
         if isinstance(error, BadRequest):
@@ -85,20 +87,15 @@ class Reply:
             return 200
         return 403 if code in (Forbidden.code, TrustedDocumentRequired.code) else 400
 
-    async def _write(
-        self, status: int, response: object, headers: list[tuple[bytes, bytes]]
-    ) -> None:
+    async def _write(self, status: int, response: object, head: bytes = b"") -> None:
         body = dump_json(response)
         if len(body) >= _COMPRESS_FROM_BYTES:
-            headers.append((b"vary", b"accept-encoding"))
+            head += b"vary: accept-encoding\r\n"
             if accepts(self._asked.get(b"accept-encoding", b""), b"gzip"):
                 body = zlib.compress(body, level=1, wbits=31)
-                headers.append((b"content-encoding", b"gzip"))
-        headers += (
-            (b"content-type", _CONTENT_TYPES[self._modern]),
-            (b"content-length", b"%d" % len(body)),
-            (b"cache-control", b"no-store"),
-            (b"x-request-id", self.request_id.encode()),
-        )
-        await self._send({"type": "http.response.start", "status": status, "headers": headers})
-        await self._send({"type": "http.response.body", "body": body})
+                head += b"content-encoding: gzip\r\n"
+        head += _HEAD % (_CONTENT_TYPES[self._modern], len(body), self.request_id.encode())
+        if status != 200 or not write_whole(self._send, head, body):
+            headers = [tuple(line.split(b": ", 1)) for line in head.splitlines()]
+            await self._send({"type": "http.response.start", "status": status, "headers": headers})
+            await self._send({"type": "http.response.body", "body": body})
