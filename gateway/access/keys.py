@@ -98,11 +98,15 @@ class KeyChecker:
         # Holds valid keys only, so no caller can make it grow.
         self._trusted: dict[str, tuple[float, Principal]] = {}
 
+    def trusted(self, secret: bytes) -> Principal | None:
+        """Without waiting, if the key was checked a moment ago."""
+        trusted = self._trusted.get(hashlib.sha256(secret).hexdigest())
+        return trusted[1] if trusted and time.monotonic() < trusted[0] else None
+
     async def principal(self, secret: str) -> Principal:
+        if principal := self.trusted(secret.encode()):
+            return principal
         digest, now = digest_of(secret), time.monotonic()
-        trusted = self._trusted.get(digest)
-        if trusted and now < trusted[0]:
-            return trusted[1]
         key = await self._database.first(ApiKey, Equal(digest=digest))
         if key is None or key.revoked_at:
             self._trusted.pop(digest, None)

@@ -8,11 +8,10 @@ from gateway.api import pages
 from gateway.api.compiled_pages import compile_page
 from gateway.api.context import Context, Load
 from gateway.api.declare import FromTable, argument, arguments_of, field, object_type
-from gateway.api.pages import DEFAULT_SIZE, LARGEST_SIZE, choose_pages
+from gateway.api.pages import DEFAULT_SIZE, LARGEST_SIZE, choose_pages, next_page
 from gateway.api.permissions import ANY_CALLER
 from gateway.execution.sources import Access, Derived, Loaded
 from gateway.storage.conditions import ALWAYS, Condition
-from gateway.storage.cursors import ListCursors
 from gateway.storage.paging import NEWEST_FIRST, Listing, Order, Window
 from gateway.storage.records import Object
 from gateway.storage.statements import Parents
@@ -56,7 +55,7 @@ class PageInfo:
 class Edge(Generic[NodeType]):
     cursor: str = field(
         "This place. It stays valid if the {noun} goes.",
-        Derived(ListCursors.write, "cursors", "node"),
+        Derived(pages.PageCursors.at, "cursors", "place"),
     )
     node: NodeType = field("The {noun}.")
 
@@ -69,7 +68,7 @@ class Connection(Generic[NodeType]):
     nodes: list[NodeType] = field("The {nouns} alone.")
     page_info: PageInfo = field("What is needed to fetch the pages around this one.")
     total_count: int = field(
-        "How many {nouns} match, on all pages. Counting takes time, so select it only to show it.",
+        "How many {nouns} match, on all pages. With a filter, counting reads every match.",
         Loaded(pages.total_counts),
     )
 
@@ -106,10 +105,16 @@ def connection(
         context = load.context
         where, order = await choose(context, **own)
         where = context.principal.sees(model) & where
+        cursors = context.backend.cursors.of(model, order, context.principal.livemode)
+        is_forward = last is None and before is None and offset is None
+        if load.compiled and is_forward and not (owned_by or check):
+            page = await next_page(load, cursors, where, first, after)
+            if page is not None:
+                return [page] * len(load.keys)
         parents = Parents(owned_by, list(dict.fromkeys(load.keys))) if owned_by else None
         listing = Listing(context.backend.database, model, where, order, parents)
-        group = await choose_pages(context, listing, first, after, last, before, offset)
-        found: list[Any] | None = load.compiled and await group.finished_pages(load.compiled)
+        group = await choose_pages(listing, cursors, first, after, last, before, offset)
+        found: list[Any] | None = load.compiled and await group.finished_pages(load)
         found = found or await group.pages(load)
         if check:
             await check(context, group.window)
@@ -122,7 +127,7 @@ def connection(
             partial(load_pages, model),
             "id" if owned_by else None,
             size=pages.page_size,
-            compile=partial(compile_page, owned_by),
+            compile=compile_page,
         )
 
     *paging, offset, _ = arguments_of(load_pages, skip=2)

@@ -15,6 +15,7 @@ from gateway.customers.tables import Customer
 from gateway.errors import BadInput
 from gateway.execution.sources import Access, Loaded
 from gateway.storage.conditions import ALWAYS, Condition, In
+from gateway.storage.kept_selects import KeptSelect
 from gateway.storage.records import Object
 from gateway.storage.statements import Select
 from gateway.writes.ids import types_of
@@ -26,38 +27,41 @@ class Node:
     id: ID = field("The object's ID, which is also its Relay global ID.", access=ANY_CALLER)
 
 
-async def _find_by_id(
+async def find(
     load: Load,
     model: type[Object],
     where: Condition,
-    limit: int | None,
+    limit: int | None = 1,
     *,
     referenced: bool = False,
 ) -> dict[str | None, object]:
-    """What the caller may see: finished objects, or else records with the selected columns."""
+    """What the caller may see, by ID: finished objects, or else records of the selected columns."""
     context, compiled = load.context, load.compiled
     database = context.backend.database
     where = context.principal.sees(model, referenced=referenced) & where
     if compiled:
-        rows = await database.rows(Select(model, where, compiled.columns, limit=limit))
+        if (select := compiled.selects.get(limit)) is None:
+            select = KeptSelect(
+                database, Select(model, columns=compiled.needs.columns, limit=limit)
+            )
+            compiled.selects[limit] = select
+        rows = await select.rows(database, where)
         try:
-            return {row[0]: each for row, each in zip(rows, compiled.shape(rows), strict=True)}
+            values = (
+                await compiled.needs.load_children(load, rows) if compiled.needs.children else None
+            )
+            return compiled.shape(rows, values)  # type: ignore[no-any-return]
         except Exception:
             pass  # records go the way that reports what is wrong
     records = await database.select(Select(model, where, load.columns(model), limit=limit))
     return {vars(record)["id"]: record for record in records}
 
 
-async def find(load: Load, model: type[Object], where: Condition) -> list[object]:
-    """For a condition that at most one row passes."""
-    return list((await _find_by_id(load, model, where, 1)).values())
-
-
 async def find_one(
     load: Load, model: type[Object], where: Condition, several: str
 ) -> Sequence[object]:
     """Of several matches, the first might be a stranger's."""
-    found = await _find_by_id(load, model, where, 2)
+    found = await find(load, model, where, 2)
     if len(found) > 1:
         raise BadInput(f"Several {several}. Choose one by its ID.", reason="AMBIGUOUS")
     return list(found.values()) or [None]
@@ -74,7 +78,7 @@ async def find_by_ids(
     if not (wanted := [id for id in dict.fromkeys(ids) if id is not None]):
         return [None] * len(ids)
     limit = None if wanted[1:] else 1
-    found = await _find_by_id(load, model, In("id", wanted) & where, limit, referenced=referenced)
+    found = await find(load, model, In("id", wanted) & where, limit, referenced=referenced)
     return list(map(found.get, ids))
 
 

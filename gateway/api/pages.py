@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from gateway.api.compiled_pages import CompiledPage
-from gateway.api.context import Context, Load
+from gateway.api.context import Load
 from gateway.errors import BadInput
 from gateway.execution.sources import Arguments
+from gateway.storage.conditions import CompareRow, Condition
 from gateway.storage.cursors import ListCursors
 from gateway.storage.paging import Listing, Slice, Window
 from gateway.storage.records import Json
@@ -45,28 +46,31 @@ class PageGroup:
         slices = await self._listing.slices(self.window, load.columns(self._listing.model))
         return [Page(self, place, slice) for place, slice in enumerate(slices)]
 
-    async def finished_pages(self, compiled: CompiledPage) -> list[Json] | None:
+    async def finished_pages(self, load: Load) -> list[Json] | None:
         """None if a row cannot be shaped. `pages` go the way that reports what is wrong."""
-        columns, first, second = compiled.layout(self.cursors.columns)
-        selected, finished = compiled.selected, []
-        for place, slice in enumerate(
-            await self._listing.slices(self.window, columns, as_rows=True)
-        ):
-            rows, has_previous, has_next = slice.records, slice.has_previous, slice.has_next
+        compiled: CompiledPage = load.compiled
+        columns, _, _ = compiled.layout(self.cursors.columns)
+        slices = await self._listing.slices(self.window, columns, as_rows=True)
+        selected, flags = compiled.selected, []
+        for place, slice in enumerate(slices):
+            has_previous, has_next = slice.has_previous, slice.has_next
             if has_previous is None and "hasPreviousPage" in selected:
                 has_previous = (await self.any_beyond(later=False))[place]
             if has_next is None and "hasNextPage" in selected:
                 has_next = (await self.any_beyond(later=True))[place]
-            total = (await self.counts())[place] if "totalCount" in selected else None
-            try:
-                cursors = None
-                if compiled.has_cursors:
-                    marked = rows if "cursor" in selected else rows[:1] + rows[-1:]
-                    cursors = self.cursors.write_all(marked, first, second)
-                finished.append(compiled.shape(rows, cursors, has_previous, has_next, total))
-            except Exception:
-                return None
-        return finished
+            flags.append((has_previous, has_next))
+        totals = await self.counts() if "totalCount" in selected else [0] * len(slices)
+        try:
+            values = None
+            if compiled.needs.children:
+                rows = [row for slice in slices for row in slice.records]
+                values = await compiled.needs.load_children(load, rows)
+            return [
+                compiled.finish(slice.records, values, self.cursors, its_flags, total)
+                for slice, its_flags, total in zip(slices, flags, totals, strict=True)
+            ]
+        except Exception:
+            return None
 
     async def counts(self) -> list[int]:
         if self._counts is None:
@@ -95,8 +99,8 @@ def check_size(name: str, size: int | None, largest: int = LARGEST_SIZE) -> None
 
 
 async def choose_pages(
-    context: Context,
     listing: Listing[Any],
+    cursors: ListCursors,
     first: int | None,
     after: str | None,
     last: int | None,
@@ -113,7 +117,6 @@ async def choose_pages(
         # A lone `before` asks for the page that ends there.
         backward = before is not None and after is None
         first, last = (None, DEFAULT_SIZE) if backward else (DEFAULT_SIZE, None)
-    cursors = context.backend.cursors.of(listing.model, listing.order, context.principal.livemode)
     window = Window(
         first,
         last,
@@ -125,16 +128,53 @@ async def choose_pages(
     return PageGroup(listing, window, cursors)
 
 
+async def next_page(
+    load: Load, cursors: ListCursors, where: Condition, first: int | None, after: str | None
+) -> Json | None:
+    """The usual page, from a statement that the plan keeps. None if it takes more than that."""
+    compiled: CompiledPage = load.compiled
+    order, selected = cursors.order, compiled.selected
+    size = DEFAULT_SIZE if first is None else first
+    if order.nulls_last or "totalCount" in selected or not 0 <= size <= LARGEST_SIZE:
+        return None
+    if after is not None:
+        if "hasPreviousPage" in selected:
+            return None
+        position = cursors.read(after, "after")
+        where &= CompareRow(order.columns, "<" if order.descending else ">", position)
+    database = load.context.backend.database
+    rows = await compiled.select(database, cursors, size).rows(database, where)
+    page, needs = rows[:size], compiled.needs
+    try:
+        values = await needs.load_children(load, page) if needs.children else None
+        return compiled.finish(page, values, cursors, (False, len(rows) > size), 0)
+    except Exception:
+        return None
+
+
+class PageCursors:
+    """Sealed together, and only if one is asked for."""
+
+    def __init__(self, nodes: list[Any], cursors: ListCursors) -> None:
+        self._nodes, self._cursors = nodes, cursors
+        self._written: list[str] = []
+
+    def at(self, place: int) -> str:
+        self._written = self._written or self._cursors.write(self._nodes)
+        return self._written[place]
+
+
 def edges(nodes: list[Any], cursors: ListCursors) -> list[dict[str, Any]]:
-    return [{"node": node, "cursors": cursors} for node in nodes]
+    theirs = PageCursors(nodes, cursors)
+    return [{"node": node, "cursors": theirs, "place": place} for place, node in enumerate(nodes)]
 
 
 def start_cursor(nodes: list[Any], cursors: ListCursors) -> str | None:
-    return cursors.write(nodes[0]) if nodes else None
+    return cursors.write(nodes[:1])[0] if nodes else None
 
 
 def end_cursor(nodes: list[Any], cursors: ListCursors) -> str | None:
-    return cursors.write(nodes[-1]) if nodes else None
+    return cursors.write(nodes[-1:])[0] if nodes else None
 
 
 async def total_counts(load: Load) -> Sequence[int]:

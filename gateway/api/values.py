@@ -6,7 +6,7 @@ from typing import Any
 from gateway.api.declare import Input, field, input_type, object_type
 from gateway.api.permissions import ANY_CALLER
 from gateway.api.scalars import SafeInt
-from gateway.execution.sources import Derived
+from gateway.execution.sources import Composed, Derived
 from gateway.iso_codes import decimal_amount
 from gateway.writes.formats import ADDRESS
 
@@ -47,4 +47,4 @@ def money_by_currency(amounts: Mapping[str, int]) -> list[dict[str, Any] | None]
 
 
 def money_field(column: str, description: str) -> Any:
-    return field(description, Derived(money, column, "currency"))
+    return field(description, Composed(minor_units=column, currency="currency"))

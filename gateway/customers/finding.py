@@ -22,9 +22,13 @@ def with_exact_email(email: str) -> Condition:
     return Equal(email_key=fold(email), email=email) if email else NEVER
 
 
+def listed(email: str | None) -> Condition:
+    return LISTED if email is None else with_exact_email(email) & LISTED
+
+
 def with_external_ids(system: str, values: Sequence[str], *, livemode: bool) -> Condition:
-    listed = Equal(livemode=livemode, system=system) & In("value", values)
-    return ListedIn("id", ExternalId, "customer_id", listed)
+    known = Equal(livemode=livemode, system=system) & In("value", values)
+    return ListedIn("id", ExternalId, "customer_id", known)
 
 
 class CustomerSort(Choice):
@@ -64,9 +68,9 @@ async def matching(
     may_read_billing: bool = True,
 ) -> Condition:
     """Customers that pass all three. Deleted ones, and a test clock's, show only if tested for."""
-    where = ALWAYS if email is None else with_exact_email(email)
     if not filter and not query:
-        return where & LISTED
+        return listed(email)
+    where = ALWAYS if email is None else with_exact_email(email)
     reader = FilterReader(database, livemode=livemode)
     where &= await reader.read(filter or {})
     if query:

@@ -18,6 +18,7 @@ class Requirements:
     def __init__(self, root: Selection) -> None:
         self._selected: dict[Access, str] = {}
         self._supplied: list[tuple[Field, frozenset[Access]]] = []
+        self._passed: Access | None = None  # the last scopes that allow any input
         for field in root.walk():
             if field.is_introspection:
                 continue
@@ -27,13 +28,17 @@ class Requirements:
                 self._supplied.append((field, guards))
 
     def check(self, scopes: Access, arguments: Mapping[Field, Arguments | Exception]) -> None:
+        if scopes == self._passed:
+            return
         for access, what in self._selected.items():
             _require(access, scopes, what)
+        guarded = [field for field, guards in self._supplied if any(map(scopes.isdisjoint, guards))]
         # Input arrives in variables, so it is checked on each request.
-        for field, guards in self._supplied:
-            given = arguments[field]
-            if isinstance(given, dict) and any(map(scopes.isdisjoint, guards)):
+        for field in guarded:
+            if isinstance(given := arguments[field], dict):
                 _check_input(field.definition.args, given, scopes, str(field))
+        if not guarded:
+            self._passed = scopes
 
 
 def _require(access: Access, scopes: Access, what: str) -> None:

@@ -17,6 +17,24 @@ INTROSPECTION_BUDGET = 100_000
 _DEEPEST_WRAPPING = 3
 
 
+class Estimate:
+    """Only page sizes bear on a plan's cost, and a client's are mostly the same each time."""
+
+    def __init__(self, root: Selection) -> None:
+        self._cost = cost_of(root)
+        self._sized = [
+            field for field in root.walk() if isinstance(field.source, Loaded) and field.source.size
+        ]
+        self._sizes: list[int] | None = None
+        self._last = 0
+
+    def of(self, arguments: Bound) -> int:
+        sizes = [_size(field, arguments) for field in self._sized]
+        if sizes != self._sizes:
+            self._sizes, self._last = sizes, estimate_cost(self._cost, arguments)
+        return self._last
+
+
 def estimate_cost(cost: Cost, arguments: Bound) -> int:
     return cost if isinstance(cost, int) else cost(arguments)
 

@@ -1,6 +1,6 @@
 """Prepare a request from a cached plan, check it against the caller and the limits, and run it."""
 
-from collections.abc import Iterator
+from collections.abc import Awaitable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,7 +11,7 @@ from graphql.execution.values import VariableValues
 from gateway.cache import BoundedCache
 from gateway.errors import BadInput, LimitExceeded
 from gateway.execution import limits
-from gateway.execution.cost import INTROSPECTION_BUDGET, Bound, estimate_cost
+from gateway.execution.cost import INTROSPECTION_BUDGET, Bound
 from gateway.execution.documents import Operation, read_operation, read_operations
 from gateway.execution.errors import Rejected, field_entry
 from gateway.execution.plan import Plan, Result
@@ -71,7 +71,7 @@ class Engine:
             document.size += BYTES_PER_PLAN + plan.field_count * BYTES_PER_FIELD
             self._documents.put((text, name), document, document.size)
         arguments = plan.bind(variables)
-        cost = estimate_cost(plan.cost, arguments)
+        cost = plan.cost.of(arguments)
         if cost > settings.max_cost:
             raise self._too_costly(cost)
         return Request(self, text, plan, given, variables, arguments, cost)
@@ -88,7 +88,7 @@ class Engine:
                 variables = Variables(self.schema, operation.node).assume(booleans=booleans)
                 plan = self._plan(operation, variables)
                 arguments = plan.bind(variables)
-                if (cost := estimate_cost(plan.cost, arguments)) > self._settings.max_cost:
+                if (cost := plan.cost.of(arguments)) > self._settings.max_cost:
                     raise self._too_costly(cost)
                 yield arguments
 
@@ -110,13 +110,11 @@ class Engine:
             raise LimitExceeded(what, None, INTROSPECTION_BUDGET)
         return plan
 
-    async def execute(self, request: Request, context: Any, root_value: Any = None) -> Result:
+    def execute(self, request: Request, context: Any, root_value: Any = None) -> Awaitable[Result]:
         plan = request.plan
         if self._settings.executor == "reference":
-            return await run_reference(
-                self.schema, plan.operation, request.given, context, root_value
-            )
-        return await plan.run(request.variables, request.arguments, context, root_value)
+            return run_reference(self.schema, plan.operation, request.given, context, root_value)
+        return plan.run(request.variables, request.arguments, context, root_value)
 
 
 def response_of(request: Request, result: Result, request_id: str) -> dict[str, Any]:

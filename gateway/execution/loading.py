@@ -38,17 +38,16 @@ class Step:
     columns: Columns
     below: dict[Selection, list["Step"]]
     needs_paths: bool
-    compiled: object = None
 
 
 def compile_steps(steps: list[Step]) -> None:
-    """Where nothing beneath a loaded field waits, its rows can go straight into the reply."""
+    """Where no field needs a record, rows can go straight into the reply. Children come first."""
     for step in steps:
-        field = step.field
-        if isinstance(field.source, Loaded) and field.may_be_finished:
-            step.compiled = (field.source.compile or compile_rows)(field)
         for below in step.below.values():
             compile_steps(below)
+        field = step.field
+        if isinstance(field.source, Loaded) and field.may_be_finished:
+            field.compiled = (field.source.compile or compile_rows)(field)
 
 
 def steps_for(selection: Selection) -> list[Step]:
@@ -109,7 +108,8 @@ class Loading:
                 values = [self._failure(arguments)] * len(parents)
             elif isinstance(source, Loaded):
                 try:
-                    batch = Load(self._context, source.keys(parents), step.columns, step.compiled)
+                    keys = source.keys(parents)
+                    batch = Load(self._context, keys, step.columns, field.compiled, self._arguments)
                     values = await source.function(batch, **arguments)
                 except Exception as error:
                     values = [self._failure(error)] * len(parents)
@@ -122,7 +122,7 @@ class Loading:
                 except Exception:
                     values = [self._attempt(source.value, parent) for parent in parents]
             self.values[field] = dict(zip(map(id, parents), values, strict=True))
-            if not step.below or (step.compiled and type(values[0]) is dict):
+            if not step.below or (field.compiled and dict in map(type, values)):
                 continue
             if own_paths or field.is_abstract or field.list_depth > 1 or self.failed:
                 await self._descend(step, values, own_paths)

@@ -8,7 +8,7 @@ from graphql.execution.values import VariableValues
 
 from gateway.execution.authorization import Requirements
 from gateway.execution.completion import Completion
-from gateway.execution.cost import Bound, cost_of, introspection_size
+from gateway.execution.cost import Bound, Estimate, introspection_size
 from gateway.execution.documents import Operation
 from gateway.execution.loading import Loading, Step, compile_steps, steps_for
 from gateway.execution.selection import Selection, select
@@ -28,7 +28,7 @@ class Plan:
         self.name = operation.name
         self.root = select(schema, operation, switches)
         self.requirements = Requirements(self.root)
-        self.cost = cost_of(self.root)
+        self.cost = Estimate(self.root)
         self.introspection_size = introspection_size(schema, self.root)
         fields = list(self.root.walk())
         self.field_count = len(fields)

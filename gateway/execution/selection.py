@@ -46,6 +46,7 @@ class Field:
     list_depth: int = field(init=False)
     # Whether the value, or one beneath it, must be loaded before the response can be shaped.
     waits: bool = field(init=False)
+    compiled: object = None  # what its loader is given as `Load.compiled`
 
     def __post_init__(self) -> None:
         self.list_depth, type_ = 0, self.definition.type

@@ -12,7 +12,7 @@ from graphql import GraphQLEnumType, GraphQLList, GraphQLNonNull
 from strawberry.types.scalar import identity
 
 from gateway.execution.selection import Field, Selection
-from gateway.execution.sources import Attribute, Derived
+from gateway.execution.sources import Attribute, Composed, Derived
 from gateway.storage.records import AS_TEXT, MOMENT, layout
 
 # Takes the parent, `Loading.values` and `Loading.branches`.
@@ -36,6 +36,7 @@ class Writer:
         self.lines: list[str] = []
         self.names: dict[str, Any] = {"fail": _fail, "values": None, "branches": None}
         self._numbers = count()
+        self._rows: set[Selection] = set()
 
     def evaluate(self, code: str) -> Any:
         exec("\n".join([*self.lines, f"result = {code}"]), self.names)
@@ -65,6 +66,7 @@ class Writer:
 
     def row(self, selection: Selection, columns: tuple[str, ...]) -> str:
         """The object for a row whose values are in `c0`, `c1` and so on."""
+        self._rows.add(selection)
         places = {name.removesuffix(AS_TEXT): place for place, name in enumerate(columns)}
         return self._object(selection, lambda name: f"c{places[name]}", stored=False)
 
@@ -83,7 +85,15 @@ class Writer:
         if field.name == "__typename":
             return repr(selection.type.name)
         if field.waits:
-            return self._value(field, type_, f"values[{self._constant(field)}][id(p)]", False)
+            # A row has no identity, so what was loaded for it is found by its key.
+            parent = read(source.inputs[0]) if source and selection in self._rows else "id(p)"
+            return self._value(field, type_, f"values[{self._constant(field)}][{parent}]", False)
+        if isinstance(source, Composed):
+            parts = {own: read(name) for own, name in source.parts.items()}
+            is_null = " or ".join(f"{part} is None" for part in parts.values())
+            null = "fail()" if isinstance(type_, GraphQLNonNull) else None
+            shaped = self._object(field.selections[0], parts.__getitem__, stored=False)
+            return f"({null} if {is_null} else {shaped})"
         if isinstance(source, Derived):
             call = f"{self._constant(source.function)}({', '.join(map(read, source.inputs))})"
             return self._value(field, type_, call, False)
@@ -124,6 +134,8 @@ class Writer:
         (selection,) = field.selections
         if stored:
             return self._object(selection, lambda n: f"{name}.get({n!r})", stored=True)
+        if self._rows and field.compiled:
+            return f"({name} if {name}.__class__ is dict else fail())"
         shaped = f"{self.function(selection)}({name}, values, branches)"
         return (
             f"({name} if {name}.__class__ is dict else {shaped})"
@@ -142,7 +154,7 @@ class Writer:
             return name
         coerced = f"{self._constant(type_.coerce_output_value)}({name})"
         if type_.name in ("Int", "SafeInt"):
-            return f"({name} if {name}.__class__ is int and abs({name}) < 2**31 else {coerced})"
+            return f"({name} if {name}.__class__ is int and -2**31 < {name} < 2**31 else {coerced})"
         return (
             f"({name} if {name}.__class__ is {python_type} else {coerced})"
             if python_type

@@ -32,6 +32,10 @@ def read_attribute(parent: Any, name: str) -> Any:
     return parent.get(name) if isinstance(parent, dict) else getattr(parent, name)
 
 
+def read_attributes(parents: list[Any], name: str) -> list[Any]:
+    return [each.get(name) if isinstance(each, dict) else getattr(each, name) for each in parents]
+
+
 @dataclass(frozen=True, slots=True)
 class Attribute:
     name: str
@@ -57,6 +61,22 @@ class Derived:
         return self.function(*[read_attribute(parent, name) for name in self.inputs])
 
 
+class Composed(Derived):
+    """An object made of the parent's attributes, or null if one of them is.
+
+    `parts` names the parent's attribute for each of its own. A plan reads them in place.
+    """
+
+    __slots__ = ("parts",)
+
+    def __init__(self, **parts: str) -> None:
+        super().__init__(self._compose, *parts.values())
+        self.parts = parts
+
+    def _compose(self, *values: object) -> dict[str, object] | None:
+        return None if None in values else dict(zip(self.parts, values, strict=True))
+
+
 @dataclass(slots=True)
 class Load(Generic[Context]):
     context: Context
@@ -64,6 +84,7 @@ class Load(Generic[Context]):
     columns: Columns
     # What the field's `compile` gave. With it, a loader may answer with finished objects.
     compiled: Any = None
+    arguments: Any = None  # of all the plan's fields, for those that it then loads itself
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,8 +106,7 @@ class Loaded:
         return (self.key,) if self.key else ()
 
     def keys(self, parents: list[Any]) -> list[Any]:
-        key = self.key
-        return [read_attribute(parent, key) for parent in parents] if key else parents
+        return read_attributes(parents, self.key) if self.key else parents
 
 
 Source = Attribute | Derived | Loaded

@@ -5,12 +5,12 @@ Rules read through a `Lookup`, and see the transaction's own changes at once. No
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic
 
 from gateway.storage.conditions import ALWAYS, Condition, Equal, In
-from gateway.storage.database import Transaction
+from gateway.storage.database import Change, Transaction
 from gateway.storage.records import Json, Record, layout
 from gateway.storage.statements import Parents, R, Select
 
@@ -242,11 +242,11 @@ class WriteBuffer:
         for record, values in self._undo.pop().values():
             vars(record).update(values)
 
-    async def flush(self) -> None:
-        """Send updates and deletes in order and inserts last, which no unique index can mind."""
+    async def flush(self, more: Sequence[Record] = ()) -> None:
+        """Send updates and deletes in order, and then the inserts, with `more` among them."""
         log, self._log = self._log, []
         inserts: dict[_Entry, Record] = {}
-        changes: list[tuple[Record, Record | None]] = []
+        changes: list[Change] = []
         for entry, before, after in log:
             if before is not None and entry not in inserts:
                 changes.append((before, after))
@@ -254,5 +254,4 @@ class WriteBuffer:
                 del inserts[entry]
             else:
                 inserts[entry] = after
-        await self._transaction.change_rows(changes)
-        self._transaction.insert_rows(inserts.values())
+        await self._transaction.write_rows(changes, [*inserts.values(), *more])

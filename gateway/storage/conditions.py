@@ -39,6 +39,10 @@ class Binder(ABC):
         self.values.append(value)
         return f"{self.mark}{len(self.values)}"
 
+    def bind_position(self, value: object) -> str:
+        """A value of the place from which an index is read in order."""
+        return self.bind(value)
+
     def bind_list(self, values: Sequence[str | int]) -> str:
         refuse_nul("".join(map(str, values)))
         return self.bind(list(values))
@@ -179,7 +183,7 @@ class CompareRow(Condition):
 
     def sql(self, binder: Binder) -> str:
         columns = ", ".join(map(quote, self.columns))
-        return f"({columns}) {self.operator} ({', '.join(map(binder.bind, self.values))})"
+        return f"({columns}) {self.operator} ({', '.join(map(binder.bind_position, self.values))})"
 
 
 @dataclass(slots=True, eq=False)

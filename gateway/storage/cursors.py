@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import cache, partial
+from operator import itemgetter
 from typing import Any
 
 import orjson
@@ -72,6 +73,7 @@ class ListCursors:
 
     def __init__(self, cursors: Cursors, model: type[Object], order: Order, live: bool) -> None:
         self._cursors = cursors
+        self.model, self.order = model, order
         self.columns = self._columns = order.columns + order.carried
         self._list = f"{model.prefixes[0]} {order.columns[0]} {order.descending} {live}".encode()
         first = layout(model).columns[self.columns[0]]
@@ -84,10 +86,11 @@ class ListCursors:
         blocks = Cipher(AES(hmac.digest(cursors.key, self._list, "sha256")), ECB())
         self._encrypt, self._decrypt = blocks.encryptor().update, blocks.decryptor().update
 
-    def write(self, record: Object) -> str:
-        first, second = map(record.__dict__.__getitem__, self._columns)
-        is_counted = self._fits_a_block and self._is_time
-        return self.write_all([(microseconds(first) if is_counted else first, second)], 0, 1)[0]
+    def write(self, records: Sequence[Object]) -> list[str]:
+        rows = list(map(itemgetter(*self._columns), map(vars, records)))
+        if self._fits_a_block and self._is_time:
+            rows = [(microseconds(time), seq) for time, seq in rows]
+        return self.write_all(rows, 0, 1)
 
     def write_all(self, rows: Sequence[Any], first: int, second: int) -> list[str]:
         """`first` and `second` say where each row has the values of `columns`."""

@@ -25,11 +25,11 @@ from gateway.storage.tables import Installation
 
 T = TypeVar("T")
 Rows = Sequence[Sequence[Any]]
+Change = tuple[Record, Record | None]
 
 ATTEMPTS = 8
 NARROW_TO_ROWS = 1000
 MIGRATION_WAIT_SECONDS = 600
-FEW_ROWS = 11  # a page of the default size; larger ones gain nothing by going together
 
 
 class Conflict(Exception):
@@ -48,7 +48,7 @@ class Reader(ABC):
     decoders: Decoders = ()  # for what the driver leaves as it is stored
 
     @abstractmethod
-    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows: ...
+    def fetch(self, sql: str, values: Sequence[Any]) -> Awaitable[Rows]: ...
 
     def records(self, model: type[R], columns: tuple[str, ...], rows: Rows) -> list[R]:
         return row_reader(model, columns, self.decoders)(rows)
@@ -58,11 +58,10 @@ class Reader(ABC):
         return self.fetch(sql, values)
 
     async def rows(self, select: Select[R]) -> Rows:
-        """The values of the selected columns, and one more that means nothing to the caller."""
+        """The values of the selected columns, and last the parent's ID, or else a filler."""
         binder = self.binder()
-        sql = select.sql(binder, f", CAST({binder.bind(0)} AS INTEGER)")
-        is_few = select.per is None and select.limit is not None and select.limit <= FEW_ROWS
-        rows = await (self.look_up if is_few else self.fetch)(sql, binder.values)
+        sql = select.sql(binder, f", {quote(select.per.column) if select.per else 'NULL'}")
+        rows = await self.fetch(sql, binder.values)
         decode = row_decoder(select.model, select.columns, self.decoders)
         return decode(rows) if decode else rows
 
@@ -169,12 +168,17 @@ class Transaction(Reader):
         unsent, self._unsent = self._unsent, {}
         return unsent
 
-    async def change_rows(self, changes: Iterable[tuple[Record, Record | None]]) -> None:
+    async def change_rows(self, changes: Iterable[Change]) -> None:
         """Update each row to its second state, or delete it if that is None, in this order."""
         statements = [self._change_statement(*change) for change in changes]
         for sql, run in groupby(statements, itemgetter(0)):
             if rows := [values for _, values in run if sql]:
                 await self.execute_many(sql, rows)
+
+    async def write_rows(self, changes: Sequence[Change], inserts: Sequence[Record]) -> None:
+        """The inserts come last, which no unique index can mind."""
+        await self.change_rows(changes)
+        self.insert_rows(inserts)
 
     def _change_statement(self, before: Record, after: Record | None) -> tuple[str, list[Any]]:
         model, binder, old = type(before), self.binder(), vars(before)

@@ -2,11 +2,12 @@
 
 Each keeps its own values, and the statement's text holds the rest of its caller's rights. They
 share one round trip, which costs more than the look-up does. It starts after all have arrived, so
-each sees every write that was committed before it asked.
+each sees every write that was committed before it asked. One that finds no other statement under
+way is sent at once.
 """
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Awaitable, Sequence
 from typing import Any, Protocol
 
 from gateway.errors import Unavailable
@@ -20,9 +21,9 @@ _Waiting = tuple[list[Any], asyncio.Future[Rows | None]]
 
 
 class Fetcher(Protocol):
-    async def fetch(self, sql: str, values: Sequence[Any]) -> Rows: ...
+    def fetch(self, sql: str, values: Sequence[Any]) -> Awaitable[Rows]: ...
 
-    async def fetch_many(self, sql: str, each: Sequence[Sequence[Any]]) -> Rows: ...
+    def fetch_many(self, sql: str, each: Sequence[Sequence[Any]]) -> Awaitable[Rows]: ...
 
 
 class LookUps:

@@ -3,6 +3,8 @@
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import Any, Generic
 
 from gateway.storage.conditions import (
@@ -65,7 +67,7 @@ class Listing(Generic[R]):
     async def slices(
         self, window: Window, columns: tuple[str, ...] | None, *, as_rows: bool = False
     ) -> list[Slice[Any]]:
-        """With `as_rows` they hold rows of just these columns, the last of them any parent's ID."""
+        """With `as_rows` they hold what `Reader.rows` gives for just these columns."""
         first, last = window.first, window.last
         stretches: list[Condition] = [ALWAYS]
         if window.after or window.before or self.order.nulls_last:
@@ -154,8 +156,9 @@ class Listing(Generic[R]):
         if parents is None:
             return [found]
         grouped: dict[str, list[Any]] = {parent: [] for parent in parents.ids}
-        for each in found:
-            grouped[each[-2] if as_rows else each.__dict__[parents.column]].append(each)
+        parent_of = itemgetter(-1) if as_rows else attrgetter(parents.column)
+        for parent, its in groupby(found, parent_of):
+            grouped[parent] += its
         return list(grouped.values())
 
 

@@ -60,6 +60,10 @@ _REFUSALS = {
 _RACES = (asyncpg.UniqueViolationError, asyncpg.TransactionRollbackError)
 
 
+async def _fetch_unnamed(connection: Connection, sql: str, *values: Any) -> Any:
+    return await (await connection.prepare(sql, name="")).fetch(*values)
+
+
 class Postgres(PostgresReader, Database):
     def __init__(
         self, settings: Settings, on_connect: Callable[[Connection], Awaitable[None]] | None = None
@@ -212,33 +216,27 @@ class Postgres(PostgresReader, Database):
             Unavailable(UNREACHABLE) if isinstance(translated, Conflict) else translated
         ) from error
 
-    async def fetch(self, sql: str, values: Sequence[Any], *, custom_plan: bool = False) -> Rows:
+    async def _read(self, send: Callable[..., Awaitable[Any]], *arguments: Any) -> Rows:
         connection = await self._pool.acquire()
         connection.ticks = 0
-        rows: Any
         try:
-            if custom_plan:
-                rows = await (await connection.prepare(sql, name="")).fetch(*values)
-            else:
-                rows = await connection.fetch(sql, *values)
+            rows: Rows = await send(connection, *arguments)
         except BaseException as error:
             self._fail_read(self._pool, connection, error)
         self._pool.release(connection)
-        return rows  # type: ignore[no-any-return]
+        return rows
+
+    def fetch(
+        self, sql: str, values: Sequence[Any], *, custom_plan: bool = False
+    ) -> Awaitable[Rows]:
+        return self._read(_fetch_unnamed if custom_plan else Connection.fetch, sql, *values)
 
     def look_up(self, sql: str, values: list[Any]) -> Awaitable[Rows]:
-        return self._look_ups.look_up(sql, values)
+        return (self._look_ups.look_up if self._pool.users else self.fetch)(sql, values)
 
-    async def fetch_many(self, sql: str, each: Sequence[Sequence[Any]]) -> Rows:
+    def fetch_many(self, sql: str, each: Sequence[Sequence[Any]]) -> Awaitable[Rows]:
         """The rows of a statement for each set of values, in one round trip."""
-        connection = await self._pool.acquire()
-        connection.ticks = 0
-        try:
-            rows: Any = await connection.fetchmany(sql, each)
-        except BaseException as error:
-            self._fail_read(self._pool, connection, error)
-        self._pool.release(connection)
-        return rows  # type: ignore[no-any-return]
+        return self._read(Connection.fetchmany, sql, each)
 
     @asynccontextmanager
     async def transaction(self, snapshot: bool = False) -> AsyncIterator[Transaction]:

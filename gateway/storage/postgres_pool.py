@@ -6,6 +6,7 @@ ID. Nothing here changes a session's state, so a connection can simply be handed
 """
 
 import asyncio
+from collections import deque
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import TYPE_CHECKING
@@ -39,8 +40,8 @@ class Pool:
         self._connect = connect
         self._size = size
         self._timeout = statement_timeout
-        self._places = asyncio.Semaphore(size)
-        self._waiting = 0
+        self.users = 0  # those that have a connection, or are making one
+        self._waiting: deque[asyncio.Future[None]] = deque()
         self._connect_timeouts = 0
         self._connections: set[Connection] = set()
         self._idle: list[Connection] = []
@@ -49,11 +50,10 @@ class Pool:
 
     async def acquire(self) -> Connection:
         connect_timeouts = self._connect_timeouts
-        self._waiting += 1
-        try:
-            await self._places.acquire()
-        finally:
-            self._waiting -= 1
+        if self.users < self._size:
+            self.users += 1
+        else:
+            await self._wait_for_place()
         while self._idle:
             connection = self._idle.pop()
             if not connection.is_closed():
@@ -66,7 +66,7 @@ class Pool:
             connection = await self._connect()
         except BaseException as error:
             self._connect_timeouts += isinstance(error, CannotConnect) and error.silent
-            self._places.release()
+            self._leave()
             raise
         connection.ticks = None
         self._connections.add(connection)
@@ -76,11 +76,27 @@ class Pool:
     def release(self, connection: Connection) -> None:
         connection.ticks = None
         self._idle.append(connection)
-        self._places.release()
+        self._leave()
+
+    async def _wait_for_place(self) -> None:
+        self._waiting.append(place := asyncio.get_running_loop().create_future())
+        try:
+            await place
+        except asyncio.CancelledError:
+            if not place.cancelled():  # it had just been handed over
+                self._leave()
+            raise
+
+    def _leave(self) -> None:
+        while self._waiting:
+            if not (place := self._waiting.popleft()).cancelled():
+                place.set_result(None)
+                return
+        self.users -= 1
 
     def discard(self, connection: Connection) -> None:
         """Give up a connection in an unknown state. Closing cancels what it was running."""
-        self._start_closing(connection).add_done_callback(lambda _: self._places.release())
+        self._start_closing(connection).add_done_callback(lambda _: self._leave())
 
     def drop(self, unwanted: Callable[[str], bool]) -> None:
         """Cut the connections to some hosts. Their statements fail at once."""
@@ -91,7 +107,8 @@ class Pool:
     def state(self) -> PoolState:
         in_use = len(self._connections.difference(self._idle))
         idle = sum(not connection.is_closed() for connection in self._idle)
-        return PoolState(in_use, idle, self._size, self._waiting)
+        waiting = sum(not place.cancelled() for place in self._waiting)
+        return PoolState(in_use, idle, self._size, waiting)
 
     async def close(self) -> None:
         idle, self._idle = self._idle, []

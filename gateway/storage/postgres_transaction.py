@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Awaitable, Sequence
+from datetime import datetime
 from operator import itemgetter
 from typing import Any, TypeVar
 
 from gateway.storage.conditions import Binder
-from gateway.storage.database import Reader, Rows, Transaction
+from gateway.storage.database import Change, Reader, Rows, Transaction
 from gateway.storage.fence import APPLICATION_NAME
 from gateway.storage.postgres_connector import BULK_APPLICATION_NAME
 from gateway.storage.postgres_monitor import BULK_STALL_SECONDS
@@ -18,6 +19,7 @@ T = TypeVar("T")
 
 # Up to this many rows go in one statement; more are sent by COPY.
 ROWS_PER_STATEMENT = 12
+_POSITION_TYPES = {datetime: "timestamptz", int: "bigint", str: "text"}
 
 
 class PostgresBinder(Binder):
@@ -30,6 +32,11 @@ class PostgresBinder(Binder):
             return f"(extract(epoch FROM {column}) * 1000000)::bigint"
         text = f"""to_char({column} AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')"""
         return f"replace({text}, '.000000', '')"
+
+    def bind_position(self, value: object) -> str:
+        # Hidden from the planner, which would otherwise plan each page anew to no gain.
+        type_ = _POSITION_TYPES.get(type(value))
+        return f"(SELECT {self.bind(value)}::{type_})" if type_ else self.bind(value)
 
     def locking(self, *, skip_locked: bool = False, shared: bool = False) -> str:
         return f" FOR {'SHARE' if shared else 'UPDATE'}{' SKIP LOCKED' if skip_locked else ''}"
@@ -49,9 +56,12 @@ class PostgresBinder(Binder):
     def per_parent(
         self, table: str, columns: str, parents: Sequence[str], rest: str, order: str
     ) -> str:
+        # As JSON: asyncpg is slow to encode an array, and a short one would be planned each time.
+        listed = f"json_array_elements_text({self.bind_list(parents)}::json)"
+        # The join can only be a nested loop, which keeps the order of each parent's rows.
         return (
-            f"SELECT {columns} FROM unnest({self.bind_list(parents)}::text[]) parent(parent_id),"
-            f" LATERAL (SELECT * FROM {table} WHERE {rest}) page{order}"
+            f"SELECT {columns} FROM {listed} parent(parent_id),"
+            f" LATERAL (SELECT * FROM {table} WHERE {rest}) page"
         )
 
 
@@ -68,6 +78,17 @@ def lock_key(schema: str, name: str) -> int:
 def _idle_limit(seconds: float) -> str:
     # LOCAL, since a pooler hands the session to others afterwards.
     return f"SET LOCAL idle_in_transaction_session_timeout = {round(seconds * 1000)}"
+
+
+def _inserting(by_table: dict[type[Record], list[Record]], values: list[object]) -> str:
+    """A WITH clause that inserts the rows. Their values are added to those already bound."""
+    inserts: list[str] = []
+    for model, records in by_table.items():
+        inserts.append(f"i{len(inserts)} AS ({insert_sql('$', model, len(records), len(values))})")
+        names = layout(model).inserted
+        for record in records:
+            values += map(vars(record).__getitem__, names)
+    return f"WITH {', '.join(inserts)}"
 
 
 class PostgresTransaction(PostgresReader, Transaction):
@@ -110,20 +131,23 @@ class PostgresTransaction(PostgresReader, Transaction):
             for model, records in unsent.items():
                 await self._copy(model, layout(model).inserted, records)
         elif unsent:
-            await self._insert_together(unsent)
+            values: list[object] = []
+            sql = f"{_inserting(unsent, values)} SELECT"
+            await self._timed(self._connection.execute(sql, *values))
         return self._connection
 
-    async def _insert_together(self, unsent: dict[type[Record], list[Record]]) -> None:
-        inserts: list[str] = []
-        values: list[object] = []
-        for model, records in unsent.items():
-            inserts.append(
-                f"i{len(inserts)} AS ({insert_sql('$', model, len(records), len(values))})"
-            )
-            names = layout(model).inserted
-            for record in records:
-                values += map(vars(record).__getitem__, names)
-        await self._timed(self._connection.execute(f"WITH {', '.join(inserts)} SELECT", *values))
+    async def write_rows(self, changes: Sequence[Change], inserts: Sequence[Record]) -> None:
+        """A lone change goes in one statement with a few inserts, such as that of its event."""
+        by_table: dict[type[Record], list[Record]] = {}
+        if len(changes) == 1 and len(inserts) <= ROWS_PER_STATEMENT:
+            for row in inserts:
+                by_table.setdefault(type(row), []).append(row)
+        # The parts of a statement run in no set order, so they must not share a table.
+        if by_table and type(changes[0][0]) not in by_table:
+            sql, values = self._change_statement(*changes[0])
+            await self.execute(f"{_inserting(by_table, values)} {sql or 'SELECT'}", values)
+        else:
+            await super().write_rows(changes, inserts)
 
     async def _copy(
         self, model: type[Record], names: tuple[str, ...], records: Sequence[Record]

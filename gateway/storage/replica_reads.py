@@ -23,12 +23,12 @@ class ReplicaReads(Postgres):
         self.location = primary.location
 
     async def fetch(self, sql: str, values: Sequence[Any], *, custom_plan: bool = False) -> Rows:
-        return await self._read(lambda each: each.fetch(sql, values, custom_plan=custom_plan))
+        return await self._route(lambda each: each.fetch(sql, values, custom_plan=custom_plan))
 
     def look_up(self, sql: str, values: list[Any]) -> Awaitable[Rows]:
-        return self._read(lambda each: each.look_up(sql, [0, *values[1:]]))
+        return self._route(lambda each: each.look_up(sql, [0, *values[1:]]))
 
-    async def _read(self, read: Callable[[Postgres], Awaitable[Rows]]) -> Rows:
+    async def _route(self, read: Callable[[Postgres], Awaitable[Rows]]) -> Rows:
         if (replica := self._replica) and replica.is_in_use:
             try:
                 async with asyncio.timeout(None) as timeout:  # until the replica is left out

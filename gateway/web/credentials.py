@@ -41,14 +41,20 @@ class Checker(Protocol):
 class Credentials:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
+        self._keys = KeyChecker(backend)
         self._checkers: dict[Kind, Checker] = {
-            Kind.KEY: KeyChecker(backend),
+            Kind.KEY: self._keys,
             Kind.CUSTOMER: tokens.TokenChecker(backend),
         }
         if backend.settings.jwt_jwks_url:
             from gateway.access.staff import StaffChecker
 
             self._checkers[Kind.STAFF] = StaffChecker(backend)
+
+    def trusted(self, headers: Headers) -> Principal | None:
+        """The caller, if it is known without waiting."""
+        authorization = headers.get(b"authorization", b"")
+        return self._keys.trusted(authorization[7:]) if authorization[:7] == b"Bearer " else None
 
     async def caller(self, headers: Headers) -> Principal:
         authorization = headers.get(b"authorization", b"").decode("latin-1")

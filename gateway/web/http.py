@@ -71,7 +71,8 @@ class GraphqlOverHttp:
         if isinstance(given, list):
             return given
         with operations.load:
-            call.principal = await operations.credentials.caller(headers)
+            credentials = operations.credentials
+            call.principal = credentials.trusted(headers) or await credentials.caller(headers)
             request = operations.prepare(call, self._engine, given)
             if call.kind == "subscription":
                 return request

@@ -1,7 +1,7 @@
 """What runs while the application's lifespan lasts."""
 
 import hmac
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Iterator, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 
@@ -93,20 +93,18 @@ class Service:
             self._metrics.record_databases(self.replicas)
             self._metrics.record_webhooks(self._sender.take_outcomes())
 
-    async def graphql(
+    def graphql(
         self, scope: Scope, receive: Receive, send: Send, *, subgraph: bool = False
-    ) -> None:
+    ) -> Awaitable[None]:
         if scope["type"] == "websocket":
             engine = self._operations.engines[subgraph]
-            await GraphqlSocket(
+            return GraphqlSocket(
                 self._operations, engine, self.streams, scope, receive, send
             ).serve()
-            return
         headers = dict(scope["headers"])
         if scope["method"] == "GET" and b"text/html" in headers.get(b"accept", b""):
-            await graphiql.page()(scope, receive, send)
-        else:
-            await self._http[subgraph].serve(scope, headers, receive, send)
+            return graphiql.page()(scope, receive, send)
+        return self._http[subgraph].serve(scope, headers, receive, send)
 
     async def context(self, credential: str | None) -> Context:
         operations = self._operations

@@ -26,6 +26,7 @@ StartSpan = Callable[..., AbstractContextManager[Span]]
 _LITERAL = re.compile(r"'(?:[^']|'')*'|(?<![\w$?])\d+")
 _VERB = re.compile(r"\b(?:SELECT|INSERT|UPDATE|DELETE)\b|$")
 _TARGET = re.compile(r'\b(?:FROM|INTO|JOIN|UPDATE) "?(\w+)')
+_CHANGE_WITH_INSERTS = re.compile(r"(WITH i0 AS .*\)) ((?:UPDATE|DELETE) .*)")
 _ONE_SERVER = re.compile(r"\[?([^,/]+?)]?(?::(\d+))?")
 
 
@@ -71,9 +72,15 @@ def _tables() -> set[str]:
 def _described(sql: str) -> tuple[str, str]:
     """A summary such as `SELECT customers`, and the text with no literal."""
     text = _LITERAL.sub("?", sql)
+    if joined := _CHANGE_WITH_INSERTS.fullmatch(text):
+        return f"{_summary(joined[2])} {_summary(joined[1])}", text
+    return _summary(text), text
+
+
+def _summary(text: str) -> str:
     verb = _VERB.findall(text)[0] or text.partition(" ")[0]
     tables = dict.fromkeys(name for name in _TARGET.findall(text) if name in _tables())
-    return " ".join([verb, *tables]), text
+    return " ".join([verb, *tables])
 
 
 def _is_traced() -> bool:

@@ -300,14 +300,14 @@ class Work:
             self.problems = outer
 
     async def flush(self) -> None:
-        await self.buffer.flush()
         events, self._events = self._events, []
         # A new customer's own event goes before those of what it was created with.
         events.sort(key=lambda event: event.type != "customer.created")
         if self.is_bulk and events:
+            await self.buffer.flush()
             await log.insert_published(self.transaction, events)
         else:
-            self.transaction.insert_rows(events)
+            await self.buffer.flush(events)
         statements, self._statements = self._statements, []
         for model, where, values in statements:
             if values is None:

@@ -9,7 +9,8 @@ import httpx2
 import pytest
 from graphql import get_introspection_query
 
-from gateway.access import tokens
+from gateway.access import keys, tokens
+from gateway.background import TASK_NAME
 from gateway.billing.invoices import numbers as invoice_numbers
 from gateway.customers.samples import seed
 from gateway.execution.completion import Completion
@@ -51,22 +52,46 @@ def completions(monkeypatch):
     return runs
 
 
-def test_queries(start, database_url, completions):
+@pytest.fixture
+def reads(monkeypatch):
+    """The statements that requests made outside a transaction."""
+    made = []
+
+    def record(database):
+        fetch = database.fetch
+
+        def recording(sql, *rest, **named):
+            if asyncio.current_task().get_name() != TASK_NAME:
+                made.append(sql)
+            return fetch(sql, *rest, **named)
+
+        monkeypatch.setattr(database, "fetch", recording)
+        return made
+
+    monkeypatch.setattr(keys, "TRUST_SECONDS", 600)
+    return record
+
+
+def test_queries(start, database_url, completions, reads):
     compiled, reference = start(), start(executor="reference")
     compiled.run(seed, compiled.backend)
     ours = compiled.api()
     theirs = Api(reference.http, ours.credential)
     documents = Documents(schema, random.Random(1), known_values(ours, database_url))
-    kinds = Counter()
+    kinds, made = Counter(), reads(compiled.backend.database)
     for document, variables in [(get_introspection_query(), {})] + [
         documents.make() for _ in range(300)
     ]:
+        made.clear()
         first = ours.post(document, variables)
         completions.clear()
+        reads_at_first = len(made)
         reply = ours.post(document, variables)
         assert reply.text == first.text, (document, variables)
         # After a first run, the careful path would hide a fault in the generated code.
         assert all(completions), (document, variables)
+        # So would reading again as records.
+        assert "errors" in reply.json() or len(made) <= 2 * reads_at_first, (document, variables)
         assert reply.text == theirs.post(document, variables).text, (document, variables)
         assert "INTERNAL_SERVER_ERROR" not in reply.text, (document, variables)
         assert "GRAPHQL_" not in reply.text, (document, reply.text)

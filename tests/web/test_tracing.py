@@ -111,7 +111,7 @@ def test_nothing_that_was_sent_enters_a_span(collector, database_url, clock):
         assert marker.encode() not in sent
     spans = spans_in(collector)
     assert any("LIMIT ?" in each.attributes.get("db.query.text", "") for each in spans)
-    assert "UPDATE customers" in {each.span.name for each in spans}
+    assert any(each.span.name.startswith("UPDATE customers") for each in spans)
     assert "UNAUTHENTICATED" in {each.attributes.get("gateway.outcome") for each in spans}
     failed = [each for each in spans if each.span.status.code == Status.STATUS_CODE_ERROR]
     assert [each.span.name for each in failed] == ["query", "SELECT customers", "query"]

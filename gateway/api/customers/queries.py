@@ -13,7 +13,14 @@ from gateway.api.customers.types import Customer
 from gateway.api.declare import argument, loader
 from gateway.api.nodes import find, find_by_ids, find_one
 from gateway.api.permissions import ANY_CALLER, READ_BILLING, READ_CUSTOMERS, READ_OWN_CUSTOMER
-from gateway.customers.finding import ORDERS, UNDELETED, CustomerSort, matching, with_external_ids
+from gateway.customers.finding import (
+    ORDERS,
+    UNDELETED,
+    CustomerSort,
+    listed,
+    matching,
+    with_external_ids,
+)
 from gateway.customers.merging.survivors import surviving_id
 from gateway.customers.spellings import canonical_email
 from gateway.customers.tables import Customer as CustomerRow
@@ -53,7 +60,10 @@ async def _matching(
     query: Search = None,
     sort: Annotated[CustomerSort | None, argument("The order.")] = CustomerSort.CREATED_DESC,
 ) -> tuple[Condition, Order]:
-    where = await chosen_by(context, email=email, filter=filter, query=query)
+    if filter or query:
+        where = await chosen_by(context, email=email, filter=filter, query=query)
+    else:
+        where = listed(email)
     return where, ORDERS[sort or CustomerSort.CREATED_DESC]
 
 
@@ -87,7 +97,8 @@ class Query:
     ) -> Sequence[object]:
         """The customer with this ID, or null. The ID of a merged one gives its survivor."""
         where = Equal(id=id) if include_deleted else Equal(id=id) & UNDELETED
-        return await find(load, CustomerRow, where) or await _survivor(load, Equal(id=id))
+        found = await find(load, CustomerRow, where)
+        return [*found.values()] or await _survivor(load, Equal(id=id))
 
     @loader(Customer | None, READ_CUSTOMERS)
     async def customer_by_external_id(
@@ -98,7 +109,8 @@ class Query:
     ) -> Sequence[object]:
         """The customer that another system knows by this ID, or null."""
         where = with_external_ids(system, [value], livemode=load.context.principal.livemode)
-        return await find(load, CustomerRow, where & UNDELETED) or await _survivor(load, where)
+        found = await find(load, CustomerRow, where & UNDELETED)
+        return [*found.values()] or await _survivor(load, where)
 
     @loader(Customer | None, READ_CUSTOMERS)
     async def customer_by_email(
