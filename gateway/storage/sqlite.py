@@ -50,6 +50,7 @@ _OUTAGES = {
     sqlite3.SQLITE_READONLY: "The database is read-only, so nothing was written.",
     sqlite3.SQLITE_CANTOPEN: "The database file cannot be opened.",
 }
+_PLAIN = frozenset({str, int, bool, type(None)})
 _DUPLICATES = (sqlite3.SQLITE_CONSTRAINT_UNIQUE, sqlite3.SQLITE_CONSTRAINT_PRIMARYKEY)
 
 
@@ -84,6 +85,10 @@ def encode(value: object) -> object:
         # A fixed width makes the order of the texts the order of the times.
         return value.astimezone(UTC).isoformat(" ", "microseconds")
     return dump_json(value).decode() if isinstance(value, dict | list) else value
+
+
+def _encode_all(values: Iterable[object]) -> list[object]:
+    return [value if type(value) in _PLAIN else encode(value) for value in values]
 
 
 _DECODERS: Decoders = (
@@ -150,7 +155,7 @@ class SqliteTransaction(_SqliteReader, Transaction):
             self._yield_at = time.monotonic() + YIELD_SECONDS
 
     async def _run_many(self, sql: str, rows: Iterable[Iterable[Any]]) -> None:
-        encoded = (list(map(encode, row)) for row in rows)
+        encoded = map(_encode_all, rows)
         while chunk := list(islice(encoded, ROWS_AT_ONCE)):
             self._connection.executemany(sql, chunk)
             await self._yield_if_due()
@@ -172,7 +177,7 @@ class SqliteTransaction(_SqliteReader, Transaction):
     async def _run(self, sql: str, values: Sequence[Any]) -> sqlite3.Cursor:
         await self.send_inserts()
         await self._yield_if_due()
-        return self._connection.execute(sql, list(map(encode, values)))
+        return self._connection.execute(sql, _encode_all(values))
 
     async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
         return (await self._run(sql, values)).fetchall()
@@ -256,7 +261,7 @@ class Sqlite(_SqliteReader, Database):
         self._reader.close()
 
     async def fetch(self, sql: str, values: Sequence[Any]) -> Rows:
-        encoded = list(map(encode, values))
+        encoded = _encode_all(values)
         rows = _read_within(min(INLINE_SECONDS, self._timeout), self._reader, sql, encoded)
         if rows is None:
             loop = asyncio.get_running_loop()
