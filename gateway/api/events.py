@@ -15,11 +15,9 @@ from gateway.api.context import Context
 from gateway.api.declare import Input, argument, field, input_type, object_type
 from gateway.api.nodes import Node
 from gateway.api.permissions import READ_EVENTS
-from gateway.events import log
-from gateway.events.rare_types import narrowed_by_types
+from gateway.events import finding, log
 from gateway.events.tables import Event as EventRow
-from gateway.storage.conditions import All, Condition
-from gateway.storage.operands import column_test
+from gateway.storage.conditions import Condition
 from gateway.storage.paging import Order, Window
 from gateway.writes.kinds import event_types
 
@@ -67,15 +65,13 @@ async def _matching(
     types: Types = None,
     filter: Annotated[EventFilter | None, argument("Only events that pass these tests.")] = None,
 ) -> tuple[Condition, Order]:
-    tests = [column_test(name, operand) for name, operand in (filter or {}).items()]
     for name in types or ():
         if not any(log.is_of_types(known, [name]) for known in event_types()):
             close = difflib.get_close_matches(name[:50], sorted(event_types()), n=1, cutoff=0)
             context.warn(f"No event has the type `{name[:50]}`. Did you mean `{close[0]}`?")
     await log.publish(context.backend)
     database, livemode = context.backend.database, context.principal.livemode
-    tests.append(await narrowed_by_types(database, types, livemode=livemode))
-    return All([log.PUBLISHED, log.of_types(types), *tests]), log.BY_POSITION
+    return await finding.matching(database, types, filter or {}, livemode=livemode), log.BY_POSITION
 
 
 def events_field(owned_by: str | None = None) -> Any:

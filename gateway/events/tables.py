@@ -12,9 +12,13 @@ from gateway.storage.records import (
     text,
 )
 
-# An import writes one for each customer, so the index of types leaves these out.
+# An import writes one for each customer, so the indexes of types and actors leave these out.
 USUAL_TYPE = "customer.created"
 UNUSUAL = f"type <> '{USUAL_TYPE}'"
+USUAL_ACTOR = "import"
+# These leave out an event until it has its position, so that a mutation does not wait for them.
+NUMBERED = "position > 0"
+BY_UNUSUAL_ACTOR = f"{NUMBERED} AND actor <> '{USUAL_ACTOR}'"
 
 
 class Event(Object, table=True):
@@ -25,6 +29,8 @@ class Event(Object, table=True):
         index("events_customer", "livemode", "customer_id", "position"),
         index("events_object", "livemode", "object_id"),
         index("events_type", "livemode", "type", where=UNUSUAL),
+        index("events_actor", "livemode", "actor", where=BY_UNUSUAL_ACTOR),
+        index("events_created", "livemode", "created", where=NUMBERED),
         index("events_unpublished", "seq", where="position IS NULL"),
     )
     prefixes = ("evt_",)

@@ -41,6 +41,17 @@ async def narrowed(database: Database, model: type[Record], *indexed: Condition)
     return among(seqs)
 
 
+async def narrowed_by_first_rare(
+    database: Database, model: type[Record], mode: Condition, tests: list[list[Condition]]
+) -> Condition:
+    """For tests that must all hold, each given as for `narrowed`. One that is rare is enough."""
+    for indexed in tests:
+        few = await narrowed(database, model, *(mode & each for each in indexed))
+        if few is not ALWAYS:
+            return few
+    return ALWAYS
+
+
 async def narrowed_to_owners(
     database: Database, model: type[Record], indexed: Condition
 ) -> Condition:

@@ -25,6 +25,14 @@ COMMON = [
         'cardLast4: "4242"',
         'updated: {gt: "2020-01-01T00:00:00Z"}',
     )
+] + [
+    (arguments, f"{{ {field}(first: 20, {arguments}) {{ edges {{ cursor }} }} }}")
+    for field, arguments in (
+        ("events", 'filter: {actor: "system"}'),
+        ("events", 'filter: {created: {gt: "2020-01-01T00:00:00Z"}}'),
+        ("invoices", "filter: {status: [PAID]}, sort: DUE_DATE_ASC"),
+        ("invoices", 'filter: {currency: "usd"}, sort: TOTAL_DESC'),
+    )
 ]
 
 

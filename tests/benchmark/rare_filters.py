@@ -24,6 +24,12 @@ _FIELDS = {
     **{name: ("customers", f"filter: {{{test}}}") for name, test in _FILTERS.items()},
     "bare word": ("customers", 'query: "小明"'),
     "event type": ("events", 'types: ["customer.deleted", "coupon.*"]'),
+    "event actor": ("events", 'filter: {actor: "stripe"}'),
+    "event time": ("events", 'filter: {created: {lt: "2020-01-01T00:00:00Z"}}'),
+    "invoice total": ("invoices", "filter: {total: {gt: 100000}}"),
+    "invoice due date": ("invoices", 'filter: {dueDate: {lt: "2020-01-01T00:00:00Z"}}'),
+    "overdue invoice": ("invoices", "filter: {overdue: true}"),
+    "invoice status, by total": ("invoices", "filter: {status: [VOID]}, sort: TOTAL_DESC"),
     "invoice status": ("invoices", "filter: {status: [VOID]}"),
     "invoice currency": ("invoices", 'filter: {currency: "isk"}'),
 }

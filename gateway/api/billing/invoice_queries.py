@@ -76,8 +76,11 @@ async def _matching(
     filter: Filter = None,
     sort: Annotated[InvoiceSort | None, argument("The order; newest first by default.")] = None,
 ) -> tuple[Condition, Order]:
-    where = with_status(status) & finding.matching(filter, context.backend.clock())
-    return where, finding.ORDERS[sort or InvoiceSort.CREATED_DESC]
+    database, now = context.backend.database, context.backend.clock()
+    where = with_status(status) & finding.matching(filter, now)
+    tests = {**({"status": status} if status else {}), **(filter or {})}
+    few = await finding.narrowed_by(database, tests, now, livemode=context.principal.livemode)
+    return few & where, finding.ORDERS[sort or InvoiceSort.CREATED_DESC]
 
 
 @strawberry.type

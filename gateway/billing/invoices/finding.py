@@ -5,9 +5,10 @@ from datetime import datetime
 from enum import auto
 from typing import Any
 
-from gateway.billing.invoices.tables import Invoice, InvoiceStatus
+from gateway.billing.invoices.tables import UNPAID, Invoice, InvoiceStatus
 from gateway.customers.tables import Customer
 from gateway.storage.conditions import (
+    ALWAYS,
     All,
     AtMostReferenced,
     Compare,
@@ -16,10 +17,13 @@ from gateway.storage.conditions import (
     Not,
     Reference,
 )
+from gateway.storage.database import Database
 from gateway.storage.grouping import ColumnKey
+from gateway.storage.narrowing import IndexPredicate, narrowed_by_first_rare
 from gateway.storage.operands import column_test
 from gateway.storage.paging import NEWEST_FIRST, Order
 from gateway.storage.records import Choice
+from gateway.storage.statements import Select
 from gateway.test_clocks.tables import TestClock
 
 
@@ -55,6 +59,22 @@ _CLOCK = Reference(
 def matching(filter: Mapping[str, Any] | None, now: datetime) -> Condition:
     tests = [_test(name, operand, now) for name, operand in (filter or {}).items()]
     return All(tests)
+
+
+async def narrowed_by(
+    database: Database, filter: Mapping[str, Any], now: datetime, *, livemode: bool
+) -> Condition:
+    """Holds for at least the invoices that match the filter."""
+    if "customer" in filter:
+        return ALWAYS
+    mode = Equal(livemode=livemode)
+    indexed = [[_test(name, each, now)] for name, each in filter.items() if name != "overdue"]
+    if filter.get("overdue"):
+        ahead = mode & Compare("frozen_time", ">", now)
+        latest = Select(TestClock, ahead, ("frozen_time",), ("frozen_time",), True, 1)
+        until = next((clock.frozen_time for clock in await database.select(latest)), now)
+        indexed.append([IndexPredicate(UNPAID) & Compare("due_date", "<=", until)])
+    return await narrowed_by_first_rare(database, Invoice, mode, indexed)
 
 
 def _test(name: str, operand: Any, now: datetime) -> Condition:

@@ -17,6 +17,8 @@ from gateway.storage.records import (
     text,
 )
 
+UNPAID = "status = 'OPEN' AND amount_due > 0"
+
 
 class InvoiceStatus(Choice):
     DRAFT = auto()
@@ -36,6 +38,7 @@ class Invoice(BillingObject, table=True):
         newest_first_index("invoices", "status"),
         newest_first_index("invoices", "currency"),
         index("invoices_due", "livemode", "due_date", "seq"),
+        index("invoices_unpaid", "livemode", "due_date", where=UNPAID),
         index("invoices_total", "livemode", "total", "seq"),
         index("invoices_number", "livemode", "number"),
         # Stripe may issue a number that was already used here.
