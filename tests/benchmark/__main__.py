@@ -1,6 +1,7 @@
 """`make bench`: prints Markdown tables. docs/performance.md gives the method."""
 
 import argparse
+import math
 import random
 from collections import defaultdict
 from statistics import median
@@ -21,6 +22,8 @@ def verdict(ratio, least):
 
 
 def measure(work, targets, stage, options, connections=16):
+    alone = [target for target in targets if target.program == "alone"]
+    targets = [target for target in targets if target not in alone]
     agreement.check(work, stage, targets)
     bodies, samples = {}, defaultdict(list)
     for target in targets:
@@ -33,6 +36,10 @@ def measure(work, targets, stage, options, connections=16):
         for target in targets:
             server = stage.server(target)
             samples[target].append(server.measure(bodies[target], options.seconds, connections))
+        for target in alone:
+            samples[target].append(
+                (stage.measure_alone(target, options.seconds), math.nan, math.nan)
+            )
     return {target: [*map(median, zip(*runs, strict=True))] for target, runs in samples.items()}
 
 
@@ -99,7 +106,7 @@ def main():
                 ratios.append(f"| {' | '.join([*cells, f'{ours / theirs:.2f}', *verdicts])} |")
         print("\n| Work | Server | Against | Ratio | Must | Aim |" + "\n" + "| --- " * 6 + "|")
         print(*ratios, "\n| Server | Peak memory, MB |\n| --- | ---: |", sep="\n")
-        for target in everyone:
+        for target in (target for target in everyone if target.program != "alone"):
             print(f"| {label(target, stage)} | {stage.server(target).peak_megabytes():.0f} |")
 
 

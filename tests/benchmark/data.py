@@ -11,11 +11,15 @@ from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.subscriptions.tables import Subscription
 from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers.tables import Customer
+from gateway.events.tables import Event
 from gateway.settings import Settings
+from gateway.storage.conditions import ALWAYS
+from gateway.storage.tables import Installation
 from tests.support.databases import sql
 
 START = datetime(2024, 1, 1, tzinfo=UTC)
-BATCH, BILLED = 5000, 10_000
+BATCH = 5000
+BILLED_SHARE = 10  # one customer in so many
 SYLLABLES = [start + vowel for start in "bdfghklmnprstvz" for vowel in "aeiou"]
 PLACES = [("Boston", "MA", "US"), ("Leeds", None, "GB"), ("Lyon", None, "FR"), ("Köln", None, "DE")]
 
@@ -57,7 +61,7 @@ def customer(n):
 def billing(row, n):
     """What the newest customers own: a card, a tax ID, a subscription and eight invoices."""
     theirs = {"customer_id": row["id"], "created": row["created"], "updated": row["created"]}
-    card = {"brand": "visa", "last4": f"{n % 10_000:04}", "exp_month": 1, "exp_year": 2030}
+    card = {"brand": "visa", "last4": f"{1000 + n % 9000}", "exp_month": 1, "exp_year": 2030}
     period = dict.fromkeys(
         ("billing_cycle_anchor", "current_period_start", "current_period_end"), START
     )
@@ -71,18 +75,35 @@ def billing(row, n):
         )
 
 
+def creation(row, position):
+    """With no data, which no read here selects."""
+    return Event(
+        id=f"evt_{position:014}",
+        created=row["created"],
+        updated=row["created"],
+        position=position,
+        type="customer.created",
+        actor="import",
+        customer_id=row["id"],
+        object_id=row["id"],
+        scope=Customer.read_scope,
+    )
+
+
 async def load(url, count):
     settings = Settings(database_url=url, statement_timeout=600, _env_file=None)
     async with open_backend(settings) as backend:
         for start in range(0, count, BATCH):
             async with backend.database.transaction() as transaction:
                 for n in range(start, min(count, start + BATCH)):
-                    row, billed = customer(n), n >= count - BILLED
+                    row, billed = customer(n), n >= count - count // BILLED_SHARE
                     transaction.insert(
                         Customer(**row, default_source_id=f"pm_{n}" if billed else None)
                     )
                     for record in billing(row, n) if billed else ():
                         transaction.insert(record)
+                    transaction.insert_rows([creation(row, n + 1)])
+                await transaction.update(Installation, ALWAYS, {"last_position": n + 1})
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import httpx2
 
+from tests.benchmark import ceilings
 from tests.support.cluster import Cluster
 from tests.support.databases import sql
 from tests.support.processes import COMMAND, environment, peak_megabytes
@@ -27,7 +28,7 @@ _runs = itertools.count()
 
 @dataclass(frozen=True)
 class Target:
-    program: str  # gateway, reference, postgraphile or mercurius
+    program: str  # gateway, reference, postgraphile, mercurius, or the database alone
     database: str = "postgresql"
     large: bool = False
 
@@ -117,6 +118,13 @@ class Stage(ExitStack):
             command = [sys.executable, "-m", "tests.benchmark.data", url, str(self.sizes[large])]
             loaders.append(subprocess.Popen(command))
         assert not any([loader.wait() for loader in loaders])  # noqa: C419
+
+    def measure_alone(self, target, seconds):
+        url = self._urls[target.data]
+        if target.database == "sqlite":
+            return ceilings.creates_on_sqlite(url, seconds)
+        pgbench = ["taskset", "-c", LOAD_CORE, self.cluster.bin / "pgbench"]
+        return ceilings.updates_on_postgresql(pgbench, url, self.sizes[False], seconds)
 
     def _start(self, target):
         url = self._urls[target.data]

@@ -5,11 +5,12 @@ import subprocess
 import sys
 import time
 
-from tests.benchmark.data import BILLED, customer
+from tests.benchmark.data import customer
 from tests.support.databases import KINDS, sql
 from tests.support.processes import COMMAND, environment, peak_megabytes
 from tests.support.tools import run
 
+BILLED = 10_000  # by the first release's loader
 _UNCHANGED = "SELECT count(*), sum(version), sum(balance), max(updated), max(id) FROM customers"
 _CUSTOMER_BYTES = (
     "SELECT sum(pg_total_relation_size(oid))::bigint FROM pg_class"

@@ -16,6 +16,7 @@ from tests.benchmark.servers import Target
 GATEWAY, POSTGRAPHILE, MERCURIUS = Target("gateway"), Target("postgraphile"), Target("mercurius")
 REFERENCE, LARGE = Target("reference"), Target("gateway", large=True)
 SQLITE, SQLITE_LARGE = Target("gateway", "sqlite"), Target("gateway", "sqlite", large=True)
+POSTGRESQL_ALONE, SQLITE_ALONE = Target("alone"), Target("alone", "sqlite")
 
 PLAIN = """id name email phone description created balance currency delinquent invoicePrefix
   taxExempt metadata"""
@@ -194,7 +195,11 @@ WORKS = [
     # Last, since they change what the others read.
     Work(
         "Create",
-        [Goal(GATEWAY, POSTGRAPHILE, 1, 1.5), Goal(SQLITE, GATEWAY, 0.8, 1)],
+        [
+            Goal(GATEWAY, POSTGRAPHILE, 1, 1.5),
+            Goal(SQLITE, GATEWAY, 0.8, 1),
+            Goal(SQLITE_ALONE, GATEWAY),
+        ],
         """mutation($input: CustomerInput!) {
           customerCreate(input: $input) { customer { id name } userErrors { code } }
         }""",
@@ -207,7 +212,11 @@ WORKS = [
     ),
     Work(
         "Update",
-        [Goal(GATEWAY, POSTGRAPHILE, 1, 1.5), Goal(SQLITE, GATEWAY)],
+        [
+            Goal(GATEWAY, POSTGRAPHILE, 1, 1.5),
+            Goal(SQLITE, GATEWAY),
+            Goal(POSTGRESQL_ALONE, POSTGRAPHILE),
+        ],
         """mutation($id: ID!, $text: String) {
           customerUpdate(id: $id, input: {description: $text}) {
             customer { id name } userErrors { code }
