@@ -8,7 +8,7 @@ from statistics import median
 
 from tests.benchmark import agreement, bulk, finding, importing, subscribers, upgrading
 from tests.benchmark.servers import Stage
-from tests.benchmark.works import GATEWAY, MERCURIUS, WORKS
+from tests.benchmark.works import GATEWAY, INDEXED, MERCURIUS, WORKS
 
 BODIES = 2000
 
@@ -32,14 +32,14 @@ def measure(work, targets, stage, options, connections=16):
         bodies[target] = [work.body(target, server, n) for n in rows]
         # Node needs a few seconds to compile its hot paths.
         server.measure(bodies[target], 4 if target.program in ("postgraphile", "mercurius") else 1)
-    for _ in range(options.rounds):
+    # A bound of three times needs no fine measure, and there are many of them.
+    rounds, seconds = (1, 1) if work.goals is INDEXED else (options.rounds, options.seconds)
+    for _ in range(rounds):
         for target in targets:
             server = stage.server(target)
-            samples[target].append(server.measure(bodies[target], options.seconds, connections))
+            samples[target].append(server.measure(bodies[target], seconds, connections))
         for target in alone:
-            samples[target].append(
-                (stage.measure_alone(target, options.seconds), math.nan, math.nan)
-            )
+            samples[target].append((stage.measure_alone(target, seconds), math.nan, math.nan))
     return {target: [*map(median, zip(*runs, strict=True))] for target, runs in samples.items()}
 
 
