@@ -2,15 +2,23 @@
 
 import argparse
 import math
+import operator
 import random
 from collections import defaultdict
 from statistics import median
+from typing import NamedTuple
 
 from tests.benchmark import agreement, bulk, finding, importing, subscribers, upgrading
 from tests.benchmark.servers import Stage
 from tests.benchmark.works import GATEWAY, INDEXED, MERCURIUS, WORKS
 
 BODIES = 2000
+
+
+class Rounds(NamedTuple):
+    rates: tuple
+    medians: tuple
+    p99s: tuple
 
 
 def label(target, stage):
@@ -32,7 +40,6 @@ def measure(work, targets, stage, options, connections=16):
         bodies[target] = [work.body(target, server, n) for n in rows]
         # Node needs a few seconds to compile its hot paths.
         server.measure(bodies[target], 4 if target.program in ("postgraphile", "mercurius") else 1)
-    # A bound of three times needs no fine measure, and there are many of them.
     rounds, seconds = (1, 1) if work.goals is INDEXED else (options.rounds, options.seconds)
     for _ in range(rounds):
         for target in targets:
@@ -40,15 +47,20 @@ def measure(work, targets, stage, options, connections=16):
             samples[target].append(server.measure(bodies[target], seconds, connections))
         for target in alone:
             samples[target].append((stage.measure_alone(target, seconds), math.nan, math.nan))
-    return {target: [*map(median, zip(*runs, strict=True))] for target, runs in samples.items()}
+    return {target: Rounds(*zip(*runs, strict=True)) for target, runs in samples.items()}
+
+
+def ratio_of(ours, theirs):
+    """Round by round, since the machine's speed drifts."""
+    return median(map(operator.truediv, ours, theirs))
 
 
 def main():
     parser = argparse.ArgumentParser(prog="make bench ARGS=...")
     parser.add_argument("--customers", type=int, default=100_000)
     parser.add_argument("--large", type=int, default=1_000_000, help="0 leaves this size out")
-    parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=int, default=2, help="of each server in each round")
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--seconds", type=int, default=1, help="of each server in each round")
     parser.add_argument("--only", default="", help="starts of the works' names, with commas")
     parser.add_argument("--without", default="", help="servers or databases, with commas")
     options = parser.parse_args()
@@ -86,24 +98,26 @@ def main():
         print("\n| Work | Server | Requests/s | p99, ms |\n| --- | --- | ---: | ---: |")
         for work, targets in plan:
             results = measure(work, targets, stage, options)
-            for target, (rate, _, p99) in results.items():
+            for target, rounds in results.items():
+                rate, _, p99 = map(median, rounds)
                 print(
                     f"| {work.name} | {label(target, stage)} | {rate:,.0f} | {p99:.1f} |",
                     flush=True,
                 )
             for goal in work.goals:
                 if {goal.target, goal.against} <= results.keys():
-                    ratio = results[goal.target][0] / results[goal.against][0]
+                    ratio = ratio_of(results[goal.target].rates, results[goal.against].rates)
                     sides = [label(side, stage) for side in (goal.target, goal.against)]
                     verdicts = [verdict(ratio, least) for least in (goal.must, goal.aim)]
                     cells = [work.name, *sides, f"{ratio:.2f}", *verdicts]
                     ratios.append(f"| {' | '.join(cells)} |")
             if {GATEWAY, MERCURIUS} <= results.keys():
                 alone = measure(work, [GATEWAY, MERCURIUS], stage, options, connections=1)
-                ours, theirs = (median for _, median, _ in alone.values())
-                verdicts = [verdict(most * theirs / ours, 1) for most in (1.25, 1)]
-                cells = [f"{work.name}, one connection", f"{ours:.2f} ms", f"{theirs:.2f} ms"]
-                ratios.append(f"| {' | '.join([*cells, f'{ours / theirs:.2f}', *verdicts])} |")
+                times = [rounds.medians for rounds in alone.values()]
+                ratio = ratio_of(*times)
+                verdicts = [verdict(most / ratio, 1) for most in (1.25, 1)]
+                cells = [f"{work.name}, one connection", *(f"{median(t):.2f} ms" for t in times)]
+                ratios.append(f"| {' | '.join([*cells, f'{ratio:.2f}', *verdicts])} |")
         print("\n| Work | Server | Against | Ratio | Must | Aim |" + "\n" + "| --- " * 6 + "|")
         print(*ratios, "\n| Server | Peak memory, MB |\n| --- | ---: |", sep="\n")
         for target in (target for target in everyone if target.program != "alone"):

@@ -50,8 +50,9 @@ def _finished_inserts(n):
     row = customer(n)
     record = Customer(**row | {"metadata_": {}, "invoice_prefix": row["id"]})
     record.derive()
-    event = creation(row, None)
-    event.id, event.data = f"evt_{row['id']}", compact_snapshot(record)
+    event = creation(row, 0)
+    event.id, event.position = f"evt_{row['id']}", None
+    event.data = compact_snapshot(record)
     for each in (record, *record.index_rows(), event):
         values = [encode(vars(each)[name]) for name in layout(type(each)).inserted]
         yield insert_sql("?", type(each)), values

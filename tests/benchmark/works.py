@@ -61,7 +61,8 @@ class Work:
 
 FLAT = [Goal(LARGE, GATEWAY, 0.8, 1), Goal(SQLITE_LARGE, SQLITE)]
 READ = [Goal(GATEWAY, POSTGRAPHILE, 1.3, 2), Goal(GATEWAY, MERCURIUS, 1, 1.25), *FLAT]
-INDEXED = [Goal(LARGE, GATEWAY, 1 / 3), Goal(SQLITE_LARGE, SQLITE, 1 / 3)]
+SEARCH = [Goal(LARGE, GATEWAY, 1 / 3), Goal(SQLITE_LARGE, SQLITE, 1 / 3)]
+INDEXED = [*SEARCH]  # the same goals, for works that are far from them and so measured briefly
 
 
 def edges(fields):
@@ -134,7 +135,7 @@ def new_row(n, _):
 
 def search(name, tree):
     document = page("first: 20, filter: $filter", "($filter: CustomerFilter)")
-    return Work(f"Search: {name}", INDEXED, document, lambda n, _: {"filter": tree(customer(n))})
+    return Work(f"Search: {name}", SEARCH, document, lambda n, _: {"filter": tree(customer(n))})
 
 
 WORKS = [
