@@ -52,7 +52,7 @@ class HttpProtocol(HttpToolsProtocol):
         It also runs from the start, and until a whole head has come.
         """
         left: float = self.timeout_keep_alive
-        if not self.cycle or self.cycle.response_complete:
+        if not (self.flow.write_paused or (self.cycle and not self.cycle.response_complete)):
             left -= time.monotonic() - self._idle_since
         if left > 0:
             self._idle_timer = self.loop.call_later(left, self._close_if_idle)
@@ -64,6 +64,10 @@ class HttpProtocol(HttpToolsProtocol):
         if self.pipeline or self.flow.read_paused:
             super().on_response_complete()
             self._unset_keepalive_if_required()
+
+    def resume_writing(self) -> None:
+        self._idle_since = time.monotonic()  # a slow reader has only now taken its reply
+        super().resume_writing()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._idle_timer.cancel()
@@ -85,7 +89,11 @@ class HttpProtocol(HttpToolsProtocol):
                 self.handle_websocket_upgrade()
             except httptools.HttpParserError:
                 self.logger.warning("A request was not valid HTTP.")
-                self.send_400_response("The request is not valid HTTP.")
+                if self.cycle and not (self.cycle.response_complete or self.cycle.more_body):
+                    # A 400 would pass for the reply to the request before, which may have written.
+                    self.cycle.keep_alive = False
+                else:
+                    self.send_400_response("The request is not valid HTTP.")
             return
 
     def _decline_upgrade(self) -> bytes:
