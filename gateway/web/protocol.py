@@ -7,8 +7,19 @@ from functools import partial
 from typing import Any
 
 import httptools
-from starlette.types import Send
+from starlette.types import Receive, Send
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
+
+
+def whole_body(receive: Receive, most_bytes: int) -> bytearray | None:
+    """The request's body, if `receive` is uvicorn's own and all of a small one has come."""
+    cycle = getattr(receive, "__self__", None)
+    if type(cycle) is not RequestResponseCycle or cycle.more_body or cycle.disconnected:
+        return None
+    if len(cycle.body) > most_bytes or cycle.flow.read_paused:
+        return None
+    body, cycle.body = cycle.body, bytearray()
+    return body
 
 
 def write_whole(send: Send, head: bytes, body: bytes) -> bool:

@@ -12,6 +12,7 @@ from gateway.errors import BadInput
 from gateway.execution.limits import exceeded, variables_too_deep
 from gateway.settings import Settings
 from gateway.web.credentials import Headers
+from gateway.web.protocol import whole_body
 
 
 class BadRequest(BadInput):
@@ -39,7 +40,8 @@ async def read_parameters(
     """A list is a batch, whose entries are still to be checked."""
     if scope["method"] == "POST":
         _require_json(headers.get(b"content-type", b""))
-        body = decode(await read_body(headers, receive, settings), "The body", settings)
+        text = whole_body(receive, settings.max_body_bytes)
+        body = decode(text or await read_body(headers, receive, settings), "The body", settings)
         return _batch_of(body, settings) if type(body) is list else parameters_of(body)
     if scope["method"] != "GET":
         raise BadRequest("Use POST, or GET for a query.", 405, allow="GET, POST")
@@ -130,7 +132,7 @@ async def read_body(headers: Headers, receive: Receive, settings: Settings) -> b
     raise exceeded(settings, "max_body_bytes", "The body has too many bytes")
 
 
-def decode(text: bytes | str, what: str, settings: Settings) -> Any:
+def decode(text: bytes | bytearray | str, what: str, settings: Settings) -> Any:
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError as error:
