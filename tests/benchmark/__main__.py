@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import operator
 import random
 from collections import defaultdict
 from statistics import median
@@ -41,6 +40,7 @@ def measure(work, targets, stage, options, connections=16):
         # Node needs a few seconds to compile its hot paths.
         server.measure(bodies[target], 4 if target.program in ("postgraphile", "mercurius") else 1)
     rounds, seconds = (1, 1) if work.goals is INDEXED else (options.rounds, options.seconds)
+    seconds *= 1 + work.writes  # long enough to hold the work that a write leaves for later
     for _ in range(rounds):
         for target in targets:
             server = stage.server(target)
@@ -51,8 +51,8 @@ def measure(work, targets, stage, options, connections=16):
 
 
 def ratio_of(ours, theirs):
-    """Round by round, since the machine's speed drifts."""
-    return median(map(operator.truediv, ours, theirs))
+    """Round by round, since the machine's speed drifts. A stall can leave a round with nothing."""
+    return median(a / b if b else math.inf for a, b in zip(ours, theirs, strict=True))
 
 
 def main():
