@@ -35,11 +35,8 @@ _INDEXES: tuple[tuple[str, str, list[str], str | None], ...] = (
     ("customers", "in_stripe", [], "stripe_id <> ''"),
     ("customers", "disabled", ["created", "seq"], '"enabled" = FALSE'),
     ("events", "type", ["type"], "type <> 'customer.created'"),
-    ("events", "actor", ["actor"], "position > 0 AND actor <> 'import'"),
-    ("events", "created", ["created"], "position > 0"),
     ("subscriptions", "status", ["status"], "status <> ''"),
     ("invoices", "status_created", ["status", "created", "seq"], None),
-    ("invoices", "unpaid", ["due_date"], "status = 'OPEN' AND amount_due > 0"),
     ("invoices", "currency_created", ["currency", "created", "seq"], None),
 )
 
@@ -177,10 +174,9 @@ def _index_rare_values() -> None:
 
 def _index_pairs_on_postgresql() -> None:
     # pg_trgm has nothing for two characters inside a word. The cost steers the planner from scans.
-    # Were it parallel safe, that cost would also start workers for each look-up.
     op.execute(
         "CREATE OR REPLACE FUNCTION gateway_pairs(text) RETURNS text[] LANGUAGE sql"
-        " IMMUTABLE STRICT PARALLEL RESTRICTED COST 10000 AS $$ SELECT array_agg(a || b)"
+        " IMMUTABLE STRICT PARALLEL SAFE COST 10000 AS $$ SELECT array_agg(a || b)"
         " FROM unnest(string_to_array($1, NULL), string_to_array(substr($1, 2), NULL)) pair(a, b)"
         " WHERE octet_length(a || b) > 2 $$"
     )
