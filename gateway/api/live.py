@@ -13,6 +13,7 @@ from gateway.api.context import Context, Load
 from gateway.api.customers.types import Customer
 from gateway.api.declare import argument, arguments_of, description_of, field
 from gateway.api.events import Event, Types
+from gateway.api.pages import edges
 from gateway.api.permissions import READ_EVENTS, READ_OWN_CUSTOMER
 from gateway.customers.tables import Customer as CustomerRow
 from gateway.errors import BadInput
@@ -81,7 +82,7 @@ def _cursors(context: Context) -> ListCursors:
 
 
 async def _edge(context: Context, event: EventRow) -> object:
-    return {"node": event, "cursors": _cursors(context)}
+    return edges([event], _cursors(context))[0]
 
 
 async def _customer_then(context: Context, event: EventRow) -> object:
