@@ -100,6 +100,17 @@ def _invent(chance: random.Random, number: int) -> dict[str, Any]:
     return customer
 
 
+def _sign_up_again(first: dict[str, Any], number: int) -> dict[str, Any]:
+    """The same person with a slip in the name, so that there are duplicates to find and merge."""
+    name = first["individual_name"]
+    shared = {key: first[key] for key in ("email", "phone", "address") if key in first}
+    return shared | {
+        "individual_name": name[0] + name[2] + name[1] + name[3:] if name[2].isalpha() else name,
+        "external_ids": {"shop": f"guest_{number}"},
+        "tags": ["Referral"],
+    }
+
+
 async def _save_addresses(work: Work, customer: Customer) -> None:
     if customer.address:
         office = customer.address | {"line1": "7 Specimen Square"}
@@ -117,10 +128,14 @@ async def seed(backend: Backend) -> int:
             return 0
         chance, today = random.Random(1), work.now
         await add_offers(work)
+        invented: dict[int, dict[str, Any]] = {}
         for number in range(1, COUNT):
             age = timedelta(days=2 * (COUNT - number), minutes=chance.randrange(1440))
+            invented[number] = _invent(chance, number)
+            if number % 40 == 37:
+                invented[number] = _sign_up_again(invented[number - 17], number)
             with work.at(today - age):
-                customer = await editing.create(work, _invent(chance, number))
+                customer = await editing.create(work, invented[number])
                 if number % 4 == 0:
                     await _save_addresses(work, customer)
             if number % 5 == 0:
