@@ -166,13 +166,6 @@ def everyone(api):
     return read
 
 
-def pytest_ignore_collect(collection_path):
-    # The sample files are third-party data and no part of the project.
-    if collection_path.name == "test_samples.py" and not os.environ.get("SAMPLES"):
-        return True
-    return None
-
-
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -18,11 +18,6 @@ def readiness(server):
     return server.http.get("/readyz").json()["status"]
 
 
-def wait_for_a_write(writers):
-    before = len(writers.acknowledged)
-    eventually(lambda: len(writers.acknowledged) > before + 4)
-
-
 def set_on_server(cluster, setting):
     sql(cluster.url, f"ALTER SYSTEM SET {setting}")
     sql(cluster.url, "SELECT pg_reload_conf()")
@@ -45,8 +40,7 @@ def test_the_primary_hangs_and_its_standby_is_promoted(tmp_path, run_command):
         server = stack.enter_context(running_server(url, stderr=log, **HOOKS))
         server.api(key).write("webhookEndpointCreate", url=hooks.url)
         with writing(server.http.base_url.port, key) as writers:
-            wait_for_a_write(writers)
-            time.sleep(length(3, 0))
+            writers.wait_for_writes(length(500, 5))
             stack.enter_context(primary.frozen())
             try:
                 hung = server.http.get("/readyz")
@@ -59,7 +53,7 @@ def test_the_primary_hangs_and_its_standby_is_promoted(tmp_path, run_command):
             finally:  # or the writers would never end
                 standby.promote()
             promoted = time.monotonic()
-            wait_for_a_write(writers)
+            writers.wait_for_writes(5)
             seconds = time.monotonic() - promoted
             assert readiness(server) == "ready"
         check_nothing_lost_or_doubled(standby.url, writers, hooks)

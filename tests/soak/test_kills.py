@@ -27,7 +27,7 @@ def test_no_acknowledged_write_is_lost_or_doubled(database_url):
                 with serving() as server:
                     before = len(writers.acknowledged)
                     eventually(lambda before=before: len(writers.acknowledged) > before)
-                    time.sleep(chance.uniform(0.1, 0.7))
+                    time.sleep(chance.uniform(0.1, 0.7))  # the kill falls at a random moment
                     server.process.kill()
             last.enter_context(serving())
         check_nothing_lost_or_doubled(database_url, writers, hooks)

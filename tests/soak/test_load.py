@@ -1,10 +1,12 @@
 import asyncio
+import json
 import random
 import sqlite3
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from select import select
 
 import aiohttp
 
@@ -75,18 +77,23 @@ def test_sigterm_finishes_requests_and_closes_streams(sqlite_url):
         open_socket(server, key) as socket,
         server.http.stream("POST", "/graphql", json={"query": EVENTS}, headers=asked) as stream,
         closing(sqlite3.connect(sqlite_path(sqlite_url), isolation_level=None)) as other,
-        ThreadPoolExecutor(1) as thread,
+        closing(HTTPConnection("127.0.0.1", server.http.base_url.port)) as writer,
     ):
         socket.subscribe(EVENTS)
         other.execute("BEGIN IMMEDIATE")
-        waiting = thread.submit(server.api(key).create)
-        time.sleep(1)
+        writer.request("GET", "/healthz")
+        writer.getresponse().read()
+        create = json.dumps({"query": "mutation { customerCreate(input: {}) { customer { id } } }"})
+        headers = {"authorization": f"Bearer {key}", "content-type": "application/json"}
+        writer.request("POST", "/graphql", create, headers)
+        server.api(key).names()  # once a later request is answered, the write has been read
         server.process.terminate()
         assert socket.closing()[0] == 1012
         assert b"complete" not in stream.read()
-        assert not waiting.done()
+        assert select([writer.sock], [], [], 0)[0] == []
         other.execute("ROLLBACK")
-        assert [(waiting.result(),)] == other.execute("SELECT id FROM customers").fetchall()
+        created = json.load(writer.getresponse())["data"]["customerCreate"]["customer"]
+        assert [(created["id"],)] == other.execute("SELECT id FROM customers").fetchall()
         assert server.process.wait(20) == 0
 
 

@@ -1,10 +1,9 @@
 import resource
-import time
 
 from tests.soak.trials import HOOKS, check_nothing_lost_or_doubled, length, writing
 from tests.support.cluster import Cluster
 from tests.support.databases import sql
-from tests.support.processes import create_key, eventually, running_server
+from tests.support.processes import create_key, running_server
 from tests.support.receivers import receiver
 from tests.support.sockets import open_socket
 
@@ -18,15 +17,14 @@ def test_everything_comes_back_with_postgresql():
             socket.subscribe("subscription { events { node { customer { name } } } }")
             with writing(server.http.base_url.port, key) as writers:
                 for n in range(stops):
-                    time.sleep(1)
+                    writers.wait_for_writes(length(100, 10))
                     cluster.stop(("fast", "immediate")[n % 2])
                     assert [
                         server.http.get(path).status_code for path in ("/readyz", "/healthz")
                     ] == [503, 200]
-                    time.sleep(1)
-                    before = len(writers.acknowledged)
+                    writers.wait_for_refusals(length(80, 8))
                     cluster.start()
-                    eventually(lambda before=before: len(writers.acknowledged) > before)
+                    writers.wait_for_writes(5)  # more than can have been under way
                     assert server.http.get("/readyz").status_code == 200
             heard = [socket.result()["node"]["customer"]["name"] for _ in writers.acknowledged]
         assert sorted(heard) == sorted(writers.acknowledged)

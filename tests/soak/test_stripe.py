@@ -76,7 +76,7 @@ def test_both_sides_agree_after_faults_and_a_kill(database_url, stripe, seed):
         simulation = Simulation(stripe, [each.api(key) for each in servers.values()], seed)
         for n in range(steps):
             simulation.step()
-            time.sleep(0.03)
+            time.sleep(0.03)  # a pace at which steps and sending interleave
             if n == steps // 2:
                 kill = stripe.faults.delay(kill_the_sender, seconds=0, after_work=True)
         kill.wait()

@@ -42,6 +42,14 @@ class Writers:
                 if self.stop.is_set():
                     return
 
+    def wait_for_writes(self, count):
+        before = len(self.acknowledged)
+        eventually(lambda: len(self.acknowledged) >= before + count, seconds=60)
+
+    def wait_for_refusals(self, count):
+        before = len(self.refusals)
+        eventually(lambda: len(self.refusals) >= before + count, seconds=60)
+
     def _attempt(self, api, name):
         try:
             reply = api.post(CREATE, {"name": name})

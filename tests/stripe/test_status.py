@@ -1,10 +1,7 @@
 """`gateway stripe status`."""
 
-import time
-
-import pytest
-
 from tests.stripe_stand_in.stand_in import StripeStandIn
+from tests.support.processes import eventually
 
 pytest_plugins = ["tests.stripe.mirroring"]
 
@@ -53,13 +50,12 @@ def test_it_shows_what_waits_and_what_stripe_refused(command, start, clock):
         assert command("stripe", "sync", **settings).code == 0
         api = start(stripe_write="updates", **settings).api()
         api.update(refused, name="Ada"), api.update(waiting, name="Grace")
-        for _ in range(200):
+
+        def status_once_both_were_tried():
             shown = command("stripe", "status", stripe_write="updates").output
-            if "Held up" in shown and "Not this name." in shown:
-                break
-            time.sleep(0.1)
-        else:
-            pytest.fail(shown)
+            return "Held up" in shown and "Not this name." in shown and shown
+
+        shown = eventually(status_once_both_were_tried)
     assert shown.startswith("Stripe in test mode; writing: updates.")
     assert shown.splitlines()[2:7] == [
         "Waiting to be sent: 1",

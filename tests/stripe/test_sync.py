@@ -1,6 +1,5 @@
 """`gateway stripe sync`, and the syncs that servers run by themselves."""
 
-import time
 from datetime import timedelta
 
 import pytest
@@ -10,6 +9,7 @@ from gateway.stripe import client, jobs, sync
 from gateway.stripe.jobs import Job
 from gateway.stripe.tables import StripeJob
 from tests.support.clients import at_once
+from tests.support.processes import eventually
 from tests.support.receivers import receiver
 
 pytest_plugins = ["tests.stripe.mirroring"]
@@ -137,12 +137,9 @@ def test_a_wrong_setup_gets_one_line_with_its_cause(stripe_command, mirrored):
 
 
 def test_servers_sync_by_themselves_one_at_a_time(mirror_by, mirrored, clock):
-    def run_until_synced(name):
-        for _ in range(2000):
-            if one.api.names() == [name] and one.gateway.run(job.state).succeeded_at == clock.now:
-                return
-            time.sleep(0.01)
-        pytest.fail("No server synced")
+    def wait_until_synced(name):
+        eventually(lambda: one.api.names() == [name])
+        eventually(lambda: one.gateway.run(job.state).succeeded_at == clock.now)
 
     ada = mirrored.customers.create(name="Ada")
     held = mirrored.faults.delay("/v1/customers")
@@ -154,7 +151,7 @@ def test_servers_sync_by_themselves_one_at_a_time(mirror_by, mirrored, clock):
     two.gateway.run_tasks()
     assert len(mirrored.requests) == made
     held.clear()
-    run_until_synced("Ada")
+    wait_until_synced("Ada")
 
     mirrored.customers.update(ada, name="Ada King")
     made = len(mirrored.requests)
@@ -163,7 +160,7 @@ def test_servers_sync_by_themselves_one_at_a_time(mirror_by, mirrored, clock):
     assert len(mirrored.requests) == made
     clock.advance(seconds=1)
     at_once(lambda each: each.gateway.run_tasks(), [one, two])
-    run_until_synced("Ada King")
+    wait_until_synced("Ada King")
     assert [each.path for each in mirrored.requests[made:]].count(f"/v1/customers/{ada['id']}") == 1
 
 

@@ -156,6 +156,7 @@ def test_an_older_event_never_undoes_what_was_sent(linked, ada, stripe, seconds)
 def test_an_edit_in_stripe_before_a_slow_reply_wins(linked, ada, stripe, event_is_first):
     def edit():
         stripe.customers.update(ada, name="Later")
+        # The sender tells a slow reply by the real time that it took.
         linked.deliver() if event_is_first else time.sleep(1)
         linked.clock.advance(seconds=3)
 

@@ -13,6 +13,8 @@ UNUSABLE = {"discount.json", "promotion_code.json", "invoice.upcoming.json"}
 
 @pytest.fixture
 def samples():
+    if not os.environ.get("SAMPLES"):
+        pytest.skip("SAMPLES names no folder of third-party files, which are not in the project")
     return Path(os.environ["SAMPLES"])
 
 

@@ -1,6 +1,5 @@
 import json
 import socket as sockets
-import time
 from contextlib import ExitStack
 
 import pytest
@@ -127,16 +126,22 @@ def test_a_reader_that_stops_is_cut_off_with_the_reason(sqlite_url):
     key = create_key(sqlite_url)
     copies = " ".join(f"a{n}: data" for n in range(100))
     heavy = f"subscription {{ events {{ node {{ {copies} }} }} }}"
-    with running_server(sqlite_url, slow_reader_timeout=0.3) as server:
+    with running_server(sqlite_url, slow_reader_timeout=0.3, metrics_token="scraper") as server:
+
+        def has_subscriptions(count):
+            figures = server.http.get("/metrics", headers={"authorization": "Bearer scraper"}).text
+            return f"gateway_subscriptions {count}.0" in figures
+
         narrow = sockets.create_connection(("127.0.0.1", server.http.base_url.port))
         with (
             open_socket(server, key, sock=narrow, max_queue=1, max_size=None) as socket,
             event_stream(server, key, heavy) as reply,
         ):
             socket.subscribe(heavy)
+            eventually(lambda: has_subscriptions(2))
             for _ in range(60):
                 server.api(key).create(description="x" * 5000)
-            time.sleep(2)
+            eventually(lambda: has_subscriptions(0))
             code, reason = socket.closing()
             assert code == 1008 and "reads too slowly" in reason
             *some, last = results(reply)
