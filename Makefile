@@ -3,11 +3,15 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile --constraint constraints.txt
 # pip leaves compiling to the first run, which must then be able to keep its work.
 unexport PYTHONDONTWRITEBYTECODE
+EXAMPLE := docs/examples/admin
 
-.PHONY: run test lint bench soak schema migration release pins
+.PHONY: run example test lint bench soak schema migration release pins
 
 run: .venv/.run  ## Serve sample customers and GraphiQL on http://127.0.0.1:8000/graphql
 	$(BIN)/gateway dev $(ARGS)
+
+example: .venv/.run $(EXAMPLE)/node_modules/.installed  ## The same, with a back office on http://127.0.0.1:3000
+	PATH="$(abspath $(BIN)):$$PATH" npm --prefix $(EXAMPLE) --silent run dev -- $(ARGS)
 
 test: .venv/.dev  ## Run the tests on SQLite and PostgreSQL
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
@@ -52,3 +56,7 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[dev]'
 	touch $@ .venv/.run
+
+$(EXAMPLE)/node_modules/.installed: $(EXAMPLE)/package.json
+	cd $(EXAMPLE) && npm install --no-audit --no-fund
+	cp $< $@

@@ -1,0 +1,25 @@
+import { Component, Suspense } from "react";
+
+/** Stands in for children that are loading, or shows why they failed until `resetOn` changes. */
+export class Boundary extends Component {
+  state = {};
+
+  static getDerivedStateFromError(error) {
+    return { error };
+  }
+
+  static getDerivedStateFromProps({ resetOn }, state) {
+    return resetOn === state.resetOn ? null : { resetOn, error: null };
+  }
+
+  render() {
+    const { error } = this.state;
+    if (!error)
+      return <Suspense fallback={<p className="note">Loading…</p>}>{this.props.children}</Suspense>;
+    return (
+      <p role="alert" className="note">
+        {error.message}
+      </p>
+    );
+  }
+}
