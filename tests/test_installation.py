@@ -9,6 +9,7 @@ import pytest
 
 from tests.support.processes import running_server
 from tests.support.tools import ROOT, require, run
+from tests.support.tutorial import follow_the_tutorial
 
 
 def test_the_docker_image_installs_every_extra_that_a_setting_may_need():
@@ -18,7 +19,7 @@ def test_the_docker_image_installs_every_extra_that_a_setting_may_need():
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_gateway_serves_graphiql_and_keeps_a_customer(tmp_path, source):
+def test_an_installed_gateway_serves_graphiql_and_the_tutorial_runs(tmp_path, source):
     checkout, home = tmp_path / "checkout", tmp_path / "home"
     shutil.copytree(ROOT / "gateway", checkout / "gateway")
     for name in ("pyproject.toml", "README.md", ".gitignore"):
@@ -51,6 +52,6 @@ def test_an_installed_gateway_serves_graphiql_and_keeps_a_customer(tmp_path, sou
         assets = re.findall(r'"(graphiql/[^"]+)"', page)
         assert [server.http.get(f"/{asset}").status_code for asset in assets] == [200] * len(assets)
         assert assets and server.http.get("/graphiql/setup.json").json()["examples"]
-        id = server.api().create(name="Kept")
-    with running_server("sqlite:///gateway.db", "dev", **installed) as server:
-        assert server.api().customer(id, "name") == {"name": "Kept"}
+
+    (tmp_path / "tutorial").mkdir()
+    follow_the_tutorial(home / "bin", tmp_path / "tutorial")
