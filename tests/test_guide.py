@@ -1,20 +1,21 @@
-"""The architecture page's recipe for a new owned type, followed in a copy of the source."""
+"""The architecture page's recipes, followed in a copy of the source."""
 
 import json
 import re
 import shutil
 import sys
 
+import pytest
+
 from tests.support.databases import sql
 from tests.support.processes import create_key, running_server
 from tests.support.tools import ROOT, run
 
 
-def follow_the_recipe(folder):
+def follow_the_recipe(folder, title):
     """Returns how many files it touched."""
     page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    recipe = page.partition("## Add a type that a customer owns")[2].partition("\n## ")[0]
-    shutil.copytree(ROOT / "gateway", folder / "gateway")
+    recipe = page.partition(f"## {title}")[2].replace(r"\|", "|").partition("\n## ")[0]
     files = re.findall(r"```python\n# (\S+)\n(.*?)```", recipe, re.DOTALL)
     for name, text in files:
         (folder / name).parent.mkdir(exist_ok=True)
@@ -24,13 +25,42 @@ def follow_the_recipe(folder):
         text = (folder / name).read_text()
         (found,) = re.finditer(rf"^( *){re.escape(after)}.*\n", text, re.MULTILINE)
         (folder / name).write_text(f"{text[: found.end()]}{found[1]}{line}\n{text[found.end() :]}")
-    run(sys.executable, "-m", "gateway.storage.migrations.draft", "Add notes", cwd=folder)
+    for name in re.findall(r'make migration NAME="(.+?)"', recipe):
+        run(sys.executable, "-m", "gateway.storage.migrations.draft", name, cwd=folder)
     return len({name for name, *_ in files + edits})
 
 
-def test_a_note_gets_its_list_events_merging_erasure_export_and_import(tmp_path, monkeypatch):
-    assert follow_the_recipe(tmp_path) <= 4
+@pytest.fixture(autouse=True)
+def copy_of_the_source(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "gateway", tmp_path / "gateway")
     monkeypatch.chdir(tmp_path)  # so that `python -m gateway` runs the copy
+
+
+def test_a_field_and_a_mutation(tmp_path):
+    assert follow_the_recipe(tmp_path, "Add a customer field") == 3
+    assert follow_the_recipe(tmp_path, "Add a mutation") == 2
+    create = """mutation($name: String) {
+      customerCreate(id: "ada", input: {nickname: $name}) { userErrors { code } }
+    }"""
+    close = """mutation { customerClose(id: "ada") {
+      customer { nickname enabled } userErrors { code }
+    } }"""
+    url, key = "sqlite:///gateway.db", create_key("sqlite:///gateway.db")
+    with running_server(url) as server:
+        api = server.api(key)
+        assert api(create, name="x" * 101)["customerCreate"]["userErrors"] == [{"code": "TOO_LONG"}]
+        api(create, name="Countess")
+        assert api(close)["customerClose"]["customer"] == {"nickname": "Countess", "enabled": False}
+        assert api.query("events", "nodes { type }")["nodes"][0] == {"type": "customer.updated"}
+        assert "Countess" in run(sys.executable, "-m", "gateway", "export", "-")
+        sql(url, "UPDATE customers SET delinquent = TRUE")
+        assert api(close)["customerClose"]["userErrors"] == [{"code": "INVALID_STATE"}]
+        api.write("customerErase", id="ada")
+    assert "Countess" not in repr(sql(url, "SELECT * FROM customers, events"))
+
+
+def test_a_note_gets_its_list_events_merging_erasure_export_and_import(tmp_path):
+    assert follow_the_recipe(tmp_path, "Add a type that a customer owns") <= 4
     url, key = "sqlite:///gateway.db", create_key("sqlite:///gateway.db")
 
     def command(*arguments):
