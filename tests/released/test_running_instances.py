@@ -68,3 +68,13 @@ def test_it_restores_our_backup_and_after_the_migration_only_reads(
     restored = f"sqlite:///{tmp_path}/restored.db"
     old_command(restored, "restore", tmp_path / "backup.db")
     assert sql(restored, "SELECT name, metadata FROM customers") == [("Ada", '{"a":"b"}')]
+
+
+def test_one_of_format_0005_goes_on_writing(blank_database_url, tmp_path):
+    url, source = blank_database_url, release_source("1b035af", tmp_path)
+    key = run(*COMMAND, "keys", "create", "tests", env=environment(url), cwd=source).strip()
+    with running_server(url, cwd=source) as old:
+        api = old.api(key)
+        id = api.create(name="Ada")
+        migrate(url)
+        assert api.update(id, "name", name="Ada King") == {"name": "Ada King"}
