@@ -14,6 +14,7 @@ from gateway.customers.addresses.copies import add_saved_addresses
 from gateway.customers.consent import has_same_contact, opt_outs, settle_consent
 from gateway.customers.erased_keys import ErasureKey, digests_of, find_erased, keys_of, mark_erased
 from gateway.customers.erasure import erase
+from gateway.customers.field_paths import value_at
 from gateway.customers.identity import (
     CustomerKey,
     customer_by_id,
@@ -28,7 +29,7 @@ from gateway.customers.tax_location import ValidateLocation, locate
 from gateway.storage.database import Conflict
 from gateway.storage.records import Json
 from gateway.stripe_link import outbox
-from gateway.stripe_link.fields import DEFAULT_METHODS, copy_fields, value_of
+from gateway.stripe_link.fields import DEFAULT_METHODS, copy_fields
 from gateway.stripe_link.ownership import is_written_through
 from gateway.stripe_link.tables import Action
 from gateway.writes.copies import Applied, Copy, Erased
@@ -272,9 +273,9 @@ class CustomerCopies:
         if is_written_through(work, before):
             customer.currency = customer.currency or before.currency
             for field in DEFAULT_METHODS:
-                is_cleared = not value_of(customer, field)
+                is_cleared = not value_at(customer, field)
                 method = await work.get(
-                    PaymentMethod, value_of(before, field) if is_cleared else None
+                    PaymentMethod, value_at(before, field) if is_cleared else None
                 )
                 if method and not method.stripe_id:
                     copy_fields(before, customer, [field])

@@ -6,6 +6,7 @@ from datetime import timedelta
 from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.subscriptions.tables import Subscription
 from gateway.customers.erased_keys import digests_of, mark_erased
+from gateway.customers.field_paths import value_at
 from gateway.customers.identity import customer_by_id
 from gateway.customers.orphans import take_over_from_stripe_id
 from gateway.customers.tables import STRIPE, Customer
@@ -16,7 +17,7 @@ from gateway.stripe.jobs import TURN_SECONDS
 from gateway.stripe.objects.customers import LOCAL_ID
 from gateway.stripe.parameters import parameters_of
 from gateway.stripe_link import outbox
-from gateway.stripe_link.fields import DEFAULT_METHODS, DEFAULT_SOURCE, differing, value_of
+from gateway.stripe_link.fields import DEFAULT_METHODS, DEFAULT_SOURCE, differing
 from gateway.stripe_link.tables import Action, OutboxEntry
 from gateway.text import random_base62
 from gateway.writes.work import Work
@@ -89,7 +90,7 @@ def _creation(customer: Customer) -> Json:
 async def _update(work: Work, customer: Customer, entry: OutboxEntry) -> Json:
     fields = list(entry.fields)
     for field in filter(entry.fields.__contains__, DEFAULT_METHODS):
-        if method := await work.get(PaymentMethod, value_of(customer, field)):
+        if method := await work.get(PaymentMethod, value_at(customer, field)):
             if not method.stripe_id:
                 fields.remove(field)
         elif field == DEFAULT_SOURCE and await outbox.waiting_targets(

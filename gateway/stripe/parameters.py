@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
+from gateway.customers.field_paths import value_at
 from gateway.customers.fields import CUSTOMER
 from gateway.customers.tables import Customer
 from gateway.storage.records import Json
 from gateway.stripe.objects.serializing import plain
-from gateway.stripe_link.fields import Field, value_of
+from gateway.stripe_link.fields import Field
 from gateway.writes.fields import Fields
 
 
@@ -25,7 +26,7 @@ def parameters_of(customer: Customer, fields: Iterable[Field], *, is_new: bool) 
         rule = CUSTOMER.rules.get(field[0])
         if field[1:]:
             rule = rule.rules.get(field[1]) if isinstance(rule, Fields) else None
-        value = _spelt(plain(rule, value_of(customer, field)), is_new=is_new)
+        value = _spelt(plain(rule, value_at(customer, field)), is_new=is_new)
         if value or not is_new:
             name, *inner = (
                 field if field[0] == "metadata_" else [s.removesuffix("_id") for s in field]

@@ -6,10 +6,11 @@ from typing import Any
 from gateway.billing.payment_methods.tables import PaymentMethod
 from gateway.billing.subscriptions.tables import Subscription, SubscriptionManager
 from gateway.billing.tax_ids.tables import TaxId
+from gateway.customers.field_paths import value_at
 from gateway.customers.tables import Customer
 from gateway.storage.records import Json
 from gateway.stripe_link import outbox
-from gateway.stripe_link.fields import DEFAULT_METHODS, Field, differing, value_of
+from gateway.stripe_link.fields import DEFAULT_METHODS, Field, differing
 from gateway.stripe_link.tables import Action, OutboxEntry
 from gateway.writes.kinds import changed, kind_of
 from gateway.writes.problems import Code
@@ -56,7 +57,7 @@ async def _follows_a_detach(work: Work, before: Customer | None, field: Field) -
     """Stripe clears a default itself when its payment method goes."""
     if before is None or field not in DEFAULT_METHODS:
         return False
-    method = await work.get(PaymentMethod, value_of(before, field))
+    method = await work.get(PaymentMethod, value_at(before, field))
     return bool(method and method.detached_from)
 
 

@@ -1,8 +1,8 @@
 """The fields of a customer that go to Stripe. Each is a path in the record."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable
 
+from gateway.customers.field_paths import set_value, value_at
 from gateway.customers.tables import Customer
 from gateway.text import camel_case
 
@@ -15,24 +15,14 @@ _PLAIN = """name business_name individual_name email phone description address s
 _FIXED: list[Field] = [*(name.split(".") for name in _PLAIN.split()), *DEFAULT_METHODS]
 
 
-def value_of(customer: Customer, field: Sequence[str]) -> Any:
-    value = vars(customer)[field[0]]
-    return value.get(field[1]) if field[1:] else value
-
-
 def differing(one: Customer, other: Customer) -> list[Field]:
     keys = [["metadata_", key] for key in {**one.metadata_, **other.metadata_}]
-    return [each for each in _FIXED + keys if value_of(one, each) != value_of(other, each)]
+    return [each for each in _FIXED + keys if value_at(one, each) != value_at(other, each)]
 
 
 def copy_fields(source: Customer, target: Customer, fields: Iterable[Field]) -> None:
     for field in fields:
-        value = value_of(source, field)
-        if field[1:]:
-            value = vars(target)[field[0]] | {field[1]: value}
-        if field[0] == "metadata_":
-            value = {key: text for key, text in value.items() if text is not None}
-        setattr(target, field[0], value)
+        set_value(target, field, value_at(source, field))
 
 
 def united(*lists: Iterable[Field]) -> list[Field]:

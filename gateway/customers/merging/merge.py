@@ -9,6 +9,7 @@ from gateway.access.tables import CustomerToken
 from gateway.access.tokens import issued_for
 from gateway.customers import accounts, editing
 from gateway.customers.consent import has_same_contact
+from gateway.customers.field_paths import set_value, value_at
 from gateway.customers.identity import CustomerKey, lock_all, lock_customer, lock_unmerged
 from gateway.customers.merging import values
 from gateway.customers.merging.history import MergeRecord, as_stored, history_of
@@ -59,7 +60,7 @@ class Merge:
             merged_at=work.now,
             balances=old.balances,
             external_ids=old.external_ids,
-            defaults=[values.value_at(old, field) for field in values.DEFAULTS],
+            defaults=[value_at(old, field) for field in values.DEFAULTS],
             shared_email=has_same_contact(old, survivor, "email"),
             imported_delinquent={
                 each.id: each.delinquent
@@ -143,7 +144,7 @@ class Merge:
         old.external_ids = dict(old.external_ids.items() - taken.items())
         old.merged_into_id, old.deleted_at = survivor.id, work.time_of(old)
         for field in values.DEFAULTS:
-            values.set_value(old, field, None)
+            set_value(old, field, None)
         await point_at_discount(work, old)
         await locate(work, old, ValidateLocation.DEFERRED, ())
         await accounts.refresh_status(work, old)

@@ -8,6 +8,7 @@ from gateway.billing.tax_ids.tables import TaxId
 from gateway.customers import accounts
 from gateway.customers.emails import check_email
 from gateway.customers.erasure import MERGED_INTO
+from gateway.customers.field_paths import set_value, value_at
 from gateway.customers.identity import external_ids_in, lock_record
 from gateway.customers.merging import values
 from gateway.customers.merging.history import UNDOABLE_FOR, MergeRecord, as_stored, history_of
@@ -48,7 +49,7 @@ async def unmerge(work: Work, id: str) -> Customer:
         survivor.currency = merged.currency
         survivor.balance = survivor.balances.get(survivor.currency or "", 0)
     for field, id_of_method in zip(values.DEFAULTS, record.defaults, strict=False):
-        values.set_value(old, field, id_of_method)
+        set_value(old, field, id_of_method)
     for customer in (survivor, old):
         await _follow_records(work, customer)
         if merged.delinquent == record.left_delinquent:
@@ -116,7 +117,7 @@ async def _hand_to_others(
 async def _follow_records(work: Work, customer: Customer) -> None:
     await point_at_discount(work, customer)
     for field in values.DEFAULTS:
-        method = await work.get(PaymentMethod, values.value_at(customer, field))
+        method = await work.get(PaymentMethod, value_at(customer, field))
         if method and method.customer_id != customer.id:
             clear_default(customer, method.id)
     await locate(work, customer, ValidateLocation.DEFERRED, ())

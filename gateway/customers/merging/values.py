@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from gateway.customers.consent import CHANNELS, has_same_contact
+from gateway.customers.field_paths import MAPS, set_value, value_at
 from gateway.customers.fields import CUSTOMER, TAGS
 from gateway.customers.tables import STRIPE, ConsentState, Customer
 from gateway.storage.records import Json, dump_json
@@ -17,7 +18,6 @@ Field = Sequence[str]  # a column, and perhaps a key in it
 # A field, with its value before and after a merge.
 Change = tuple[list[str], Any, Any]
 DEFAULTS = (("default_source_id",), ("invoice_settings", "default_payment_method_id"))
-_MAPS = ("metadata_", "external_ids")
 # The ledger and the invoices' numbering decide the first three; the others have rules below.
 _APART = ("balance", "invoice_prefix", "next_invoice_sequence", "tags", "marketing_consent")
 
@@ -29,27 +29,10 @@ class Conflict:
     dropped: str | None
 
 
-def value_at(customer: Customer, field: Field) -> Any:
-    value = vars(customer)[field[0]]
-    return (value or {}).get(field[1]) if field[1:] else value
-
-
-def set_value(customer: Customer, field: Field, value: Any) -> None:
-    if field[1:]:
-        value = (vars(customer)[field[0]] or {}) | {field[1]: value}
-        if field[0] in _MAPS:
-            value = {key: text for key, text in value.items() if text is not None}
-        elif field[0] == "marketing_consent" and not any(value.values()):
-            value = None
-        elif field[0] == "marketing_consent":
-            value = dict.fromkeys(CHANNELS) | value
-    setattr(customer, field[0], value)
-
-
 def _fields(one: Customer, other: Customer) -> Iterator[Field]:
     """An address is one field, and settings have one for each part."""
     for name, rule in CUSTOMER.rules.items():
-        if name in _MAPS:
+        if name in MAPS:
             yield from ((name, key) for key in vars(one)[name] | vars(other)[name])
         elif isinstance(rule, Fields) and not rule.optional:
             yield from ((name, part) for part in rule.rules)
@@ -66,7 +49,7 @@ def _shown(value: Any) -> str | None:
 
 def _conflict(field: Field, kept: Any, dropped: Any) -> Conflict:
     steps = [camel_case(step.removesuffix("_id")) for step in field]
-    name = ".".join([steps[0], *field[1:]] if field[0] in _MAPS else steps)
+    name = ".".join([steps[0], *field[1:]] if field[0] in MAPS else steps)
     return Conflict(name, _shown(kept), _shown(dropped))
 
 
