@@ -82,32 +82,28 @@ class CustomerKind(Kind[Customer]):
             await remember_former_keys(work, before, record)
 
 
-class ExternalIdKind(Kind[ExternalId]):
+class _IndexOfCustomers:
+    """Rows that only repeat a customer's values, so that it can be found by them."""
+
+    owner_columns: tuple[str, ...] = ("customer_id",)
+    erasure: Erasure | None = Erasure.WITH_CUSTOMER
+    export: Export | None = Export.NEVER
+
+
+class ExternalIdKind(_IndexOfCustomers, Kind[ExternalId]):
     table = ExternalId
-    owner_columns = ("customer_id",)
-    erasure = Erasure.WITH_CUSTOMER
-    export = Export.NEVER
 
 
-class MetadataEntryKind(Kind[MetadataEntry]):
+class MetadataEntryKind(_IndexOfCustomers, Kind[MetadataEntry]):
     table = MetadataEntry
-    owner_columns = ("customer_id",)
-    erasure = Erasure.WITH_CUSTOMER
-    export = Export.NEVER
 
 
-class TagEntryKind(Kind[TagEntry]):
+class TagEntryKind(_IndexOfCustomers, Kind[TagEntry]):
     table = TagEntry
-    owner_columns = ("customer_id",)
-    erasure = Erasure.WITH_CUSTOMER
-    export = Export.NEVER
 
 
-class NameWordKind(Kind[NameWord]):
+class NameWordKind(_IndexOfCustomers, Kind[NameWord]):
     table = NameWord
-    owner_columns = ("customer_id",)
-    erasure = Erasure.WITH_CUSTOMER
-    export = Export.NEVER
 
 
 class FormerKeyKind(Kind[FormerKey]):
