@@ -25,7 +25,7 @@ _STATUS_BY_CODE = {"UNAUTHENTICATED": 401, "RATE_LIMITED": 429, "UNAVAILABLE": 5
 
 def accepts(header: bytes, offer: bytes) -> bool:
     """Whether an Accept or Accept-Encoding header names the offer, with a weight above zero."""
-    refused = rb"[^,]*;\s*q=0(\.0*)?\s*(,|$)"
+    header, refused = header.lower(), rb"[^,]*;\s*q=0(\.0*)?\s*(,|$)"
     return offer in header and not re.search(re.escape(offer) + refused, header)
 
 

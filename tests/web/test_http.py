@@ -52,7 +52,7 @@ def test_the_status_of_a_refusal_follows_the_accepted_type(api):
 
 
 @pytest.mark.parametrize(
-    ("asked", "encoding"), [("br, gzip", "gzip"), ("identity", None), ("gzip;q=0", None)]
+    ("asked", "encoding"), [("br, GZIP", "gzip"), ("identity", None), ("gzip;q=0", None)]
 )
 def test_a_large_reply_is_compressed_when_asked(api, asked, encoding):
     api.create(description="d" * 5000)
