@@ -118,8 +118,9 @@ class Subscription:
 
     @_subscription(Customer, READ_OWN_CUSTOMER, _customer_then)
     async def customer_changed(self, context: Context, id: CustomerId) -> FeedFilter:
-        """The customer after each change to its own record, also a deletion or an erasure."""
+        """The customer after each change to its own record, also a deletion, merge or erasure."""
         its = context.principal.sees(CustomerRow) & Equal(id=id)
         if not await context.backend.database.exists(CustomerRow, its):
             raise BadInput("There is no customer with this ID.")
-        return FeedFilter(context.principal, concerning={"customer_id": id, "object_id": id})
+        # Not by `customer_id`, which a merge hands to the survivor. A coupon may have the same ID.
+        return FeedFilter(context.principal, types=["customer.*"], concerning={"object_id": id})

@@ -54,6 +54,21 @@ def test_each_change_shows_its_own_values_on_both_transports(server, key):
             )
 
 
+def test_a_subscriber_learns_that_its_customer_was_merged_away(key, server, load):
+    api = server.api(key)
+    load([{"object": "coupon", "id": "cus_old", "percent_off": 5, "duration": "once"}])
+    old, survivor = api.write("customerCreate", id="cus_old", input={})["id"], api.create()
+    with open_socket(server, key) as socket:
+        socket.subscribe(
+            f'subscription {{ customerChanged(id: "{old}") {{ mergedInto {{ id }} }} }}'
+        )
+        api.write("couponUpdate", id=old, input={"name": "Not the customer"})
+        api.write("customerMerge", id=old, into=survivor)
+        assert socket.result() == {"mergedInto": {"id": survivor}}
+        api.write("customerUnmerge", id=old)
+        assert socket.result() == {"mergedInto": None}
+
+
 def test_resuming_on_another_instance_has_no_gap_and_no_repeat(database_url, key, server):
     api = server.api(key)
     with running_server(database_url) as other, open_socket(other, key) as socket:
