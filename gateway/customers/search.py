@@ -17,6 +17,7 @@ from gateway.stripe_link.tables import StripeLinkState
 from gateway.text import camel_case, digits
 
 LONGEST = 5000
+_END_OF_TIME = datetime.max.replace(tzinfo=UTC)
 _SHORTEST_NUMBER = 8  # digits, with the country's
 
 _STRING = r"""(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')"""
@@ -200,7 +201,7 @@ def _time_test(operator: str, text: str, at: Token) -> Tree:
     """A value stands for all of its day or second, so `>` means after the whole of it."""
     try:
         start, length = _span(text)
-        end = start + length
+        end = start + min(length, _END_OF_TIME - start)
     except (ValueError, OverflowError, OSError):
         expected = "Unix seconds, a date such as 2026-01-31, or a time with an offset"
         raise _mistake(at, expected) from None

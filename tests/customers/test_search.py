@@ -109,3 +109,9 @@ def test_a_mistake_gives_its_position_and_what_was_expected(api):
         assert (code, words in message) == ("BAD_USER_INPUT", True), message
     for huge in ("-" * 4000 + "a", "a " * 200, "a" * 5001):
         assert api.query_error("customers", "totalCount", query=huge)[0] == "LIMIT_EXCEEDED"
+
+
+def test_the_last_day_of_all_can_bound_a_query(api):
+    api.create(name="Ada")
+    bounds = ("<=9999-12-31", "<=9999-12-31T23:59:59Z", ">9999-12-31", ":9999-12-31")
+    assert [api.names(query=f"created{each}") for each in bounds] == [["Ada"], ["Ada"], [], []]
