@@ -12,6 +12,13 @@ from tests.benchmark.servers import Stage
 from tests.benchmark.works import GATEWAY, INDEXED, MERCURIUS, WORKS
 
 BODIES = 2000
+PARTS = {
+    "subscribers": subscribers,
+    "import": importing,
+    "bulk": bulk,
+    "upgrade": upgrading,
+    "finding": finding,
+}
 
 
 class Rounds(NamedTuple):
@@ -55,6 +62,39 @@ def ratio_of(ours, theirs):
     return median(a / b if b else math.inf for a, b in zip(ours, theirs, strict=True))
 
 
+def compare(plan, stage, options):
+    everyone = list(dict.fromkeys(target for _, targets in plan for target in targets))
+    ratios = []
+    stage.load(everyone)
+    print("\n| Work | Server | Requests/s | p99, ms |\n| --- | --- | ---: | ---: |")
+    for work, targets in plan:
+        results = measure(work, targets, stage, options)
+        for target, rounds in results.items():
+            rate, _, p99 = map(median, rounds)
+            print(
+                f"| {work.name} | {label(target, stage)} | {rate:,.0f} | {p99:.1f} |",
+                flush=True,
+            )
+        for goal in work.goals:
+            if {goal.target, goal.against} <= results.keys():
+                ratio = ratio_of(results[goal.target].rates, results[goal.against].rates)
+                sides = [label(side, stage) for side in (goal.target, goal.against)]
+                verdicts = [verdict(ratio, least) for least in (goal.must, goal.aim)]
+                cells = [work.name, *sides, f"{ratio:.2f}", *verdicts]
+                ratios.append(f"| {' | '.join(cells)} |")
+        if {GATEWAY, MERCURIUS} <= results.keys():
+            alone = measure(work, [GATEWAY, MERCURIUS], stage, options, connections=1)
+            times = [rounds.medians for rounds in alone.values()]
+            ratio = ratio_of(*times)
+            verdicts = [verdict(most / ratio, 1) for most in (1.25, 1)]
+            cells = [f"{work.name}, one connection", *(f"{median(t):.2f} ms" for t in times)]
+            ratios.append(f"| {' | '.join([*cells, f'{ratio:.2f}', *verdicts])} |")
+    print("\n| Work | Server | Against | Ratio | Must | Aim |" + "\n" + "| --- " * 6 + "|")
+    print(*ratios, "\n| Server | Peak memory, MB |\n| --- | ---: |", sep="\n")
+    for target in (target for target in everyone if target.program != "alone"):
+        print(f"| {label(target, stage)} | {stage.server(target).peak_megabytes():.0f} |")
+
+
 def main():
     parser = argparse.ArgumentParser(prog="make bench ARGS=...")
     parser.add_argument("--customers", type=int, default=100_000)
@@ -78,50 +118,14 @@ def main():
         for targets in [list(filter(wanted, work.targets))]
         if chosen(work.name)
     ]
-    everyone = list(dict.fromkeys(target for _, targets in plan for target in targets))
-    ratios = []
+    if plan:
+        with Stage(options.customers, options.large) as stage:
+            compare(plan, stage, options)
+    # On a stage of their own, where no other server adds to PostgreSQL's counters.
     with Stage(options.customers, options.large) as stage:
-        # First, while no other server is there to add to PostgreSQL's counters.
-        if chosen("subscribers"):
-            subscribers.report(stage)
-        if chosen("import"):
-            importing.report(stage)
-        if chosen("bulk"):
-            bulk.report(stage)
-        if chosen("finding"):
-            finding.report(stage)
-        if options.large and chosen("upgrade"):
-            upgrading.report(stage)
-        if not plan:
-            return
-        stage.load(everyone)
-        print("\n| Work | Server | Requests/s | p99, ms |\n| --- | --- | ---: | ---: |")
-        for work, targets in plan:
-            results = measure(work, targets, stage, options)
-            for target, rounds in results.items():
-                rate, _, p99 = map(median, rounds)
-                print(
-                    f"| {work.name} | {label(target, stage)} | {rate:,.0f} | {p99:.1f} |",
-                    flush=True,
-                )
-            for goal in work.goals:
-                if {goal.target, goal.against} <= results.keys():
-                    ratio = ratio_of(results[goal.target].rates, results[goal.against].rates)
-                    sides = [label(side, stage) for side in (goal.target, goal.against)]
-                    verdicts = [verdict(ratio, least) for least in (goal.must, goal.aim)]
-                    cells = [work.name, *sides, f"{ratio:.2f}", *verdicts]
-                    ratios.append(f"| {' | '.join(cells)} |")
-            if {GATEWAY, MERCURIUS} <= results.keys():
-                alone = measure(work, [GATEWAY, MERCURIUS], stage, options, connections=1)
-                times = [rounds.medians for rounds in alone.values()]
-                ratio = ratio_of(*times)
-                verdicts = [verdict(most / ratio, 1) for most in (1.25, 1)]
-                cells = [f"{work.name}, one connection", *(f"{median(t):.2f} ms" for t in times)]
-                ratios.append(f"| {' | '.join([*cells, f'{ratio:.2f}', *verdicts])} |")
-        print("\n| Work | Server | Against | Ratio | Must | Aim |" + "\n" + "| --- " * 6 + "|")
-        print(*ratios, "\n| Server | Peak memory, MB |\n| --- | ---: |", sep="\n")
-        for target in (target for target in everyone if target.program != "alone"):
-            print(f"| {label(target, stage)} | {stage.server(target).peak_megabytes():.0f} |")
+        for name, part in PARTS.items():
+            if chosen(name) and (options.large or part is not upgrading):
+                part.report(stage)
 
 
 main()
