@@ -28,7 +28,9 @@ def test_the_manifests_of_three_generators_serve_their_clients(
     }
     with running_server(sqlite_url, **settings) as server:
         # Relay's documents arrive while the server runs.
-        compiler = npm_install(ROOT / "docs" / "admin") / "node_modules/.bin/relay-compiler"
+        compiler = (
+            npm_install(ROOT / "docs" / "examples" / "admin") / "node_modules/.bin/relay-compiler"
+        )
         program(compiler, folder=relay.parent)
         api = server.api(create_key(sqlite_url))
         id = api.create(name="Ada", address={"city": "Oslo"})
