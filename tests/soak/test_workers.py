@@ -94,7 +94,7 @@ def test_a_worker_that_dies_while_the_database_is_down_comes_back_with_it(tmp_pa
     ):
         port = server.http.base_url.port
         kept, killed = workers(server.process)
-        assert answered_without(port, killed)
+        assert answered_without(port, killed) and answered_without(port, kept)
         cluster.stop()
         send([killed], signal.SIGKILL)
         failures = length(6, 1)
