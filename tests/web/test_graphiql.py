@@ -111,7 +111,8 @@ def test_the_examples_and_the_panels_work_with_no_outside_network(page, sqlite_u
         expect(editor(page, "Query Editor")).to_contain_text("totalCount")
         open_tab(page, "MyQuery")
         page.get_by_label("Hide GraphiQL Explorer").click()
-        expect(run(page)).to_contain_text('"totalCount": 2')
+        shown = run(page).locator(".CodeMirror")  # which draws only the lines in view
+        eventually(lambda: '"totalCount": 2' in shown.evaluate("(it) => it.CodeMirror.getValue()"))
 
         page.set_viewport_size({"width": 375, "height": 667})
         widths = [
