@@ -108,9 +108,8 @@ class Tree(Named):
 
     @loader(list[Person | None], ANY_CALLER)
     async def people(self, load):
-        found = await find(load, CustomerRow, ALWAYS)
-        ordered = sorted(found, key=lambda record: record.id)
-        return [[record.copied() for record in ordered] for _ in load.keys]
+        found = await find(load, CustomerRow, ALWAYS, limit=None)
+        return [[found[id].copied() for id in sorted(found)] for _ in load.keys]
 
 
 @strawberry.type
@@ -146,4 +145,5 @@ def test_both_executors_agree(gateway, api):
         )
         assert dump_json(ours) == dump_json(theirs) == dump_json(generated), document
         kinds[min(2, len(ours.get("errors", ())))] += 1
-    assert min(kinds[0], kinds[1], kinds[2]) > 20, kinds
+        kinds["with people"] += b"ada@example.com" in dump_json(ours)
+    assert min(kinds[0], kinds[1], kinds[2]) > 20 and kinds["with people"], kinds
