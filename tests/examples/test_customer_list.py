@@ -81,11 +81,13 @@ def test_a_customer_is_created_deleted_and_restored(example, api, page, audit):
     [refusal] = api.attempt("customerCreate", input={"email": "otto"})["userErrors"]
     page.goto(f"{example.origin}/#status=Deleted")
     press(page, "New customer")
+    submit(page, "Create", Name=" ")
+    expect(page.get_by_role("alert")).to_have_text("Enter a name or an email.")
     submit(page, "Create", Name="Otto Varga", Email="otto")
     email = page.get_by_role("dialog").get_by_label("Email")
     expect(email).to_have_accessible_description(refusal["message"])
     expect(email).to_be_focused()
-    enter(page.get_by_role("dialog"), Email="ottoline@example.org", City="Győr")
+    enter(page.get_by_role("dialog"), City="Győr", Email="ottoline@example.org")
     expect(page.get_by_role("dialog").get_by_role("link")).to_have_text(["Ottoline Varga"])
     audit()
     submit(page, "Create")
@@ -96,9 +98,11 @@ def test_a_customer_is_created_deleted_and_restored(example, api, page, audit):
     submit(page, "Delete")
     expect(page.get_by_role("status")).to_contain_text("This customer is deleted")
     assert api.customer(id, "name") is None
+    expect(page.locator("main :focus")).to_contain_text("Otto Varga")
     audit()
     page.go_back()
     press(page, "Otto Varga", role="link")
     press(page, "Restore")
     expect(card(page, "History")).to_contain_text("Customer restored")
+    expect(page.locator("main")).to_be_focused()
     assert api.customer(id, "name") == {"name": "Otto Varga"}

@@ -37,6 +37,7 @@ def test_billing_tags_addresses_and_history(api, page, visit, audit):
     press(page, "Remove Studio")
     submit(page, "Remove")
     expect(card(page, "Addresses")).to_contain_text("No saved addresses")
+    expect(card(page, "Addresses")).to_be_focused()
     assert api.customer(id, "tags addresses { totalCount }") == {
         "tags": ["New"],
         "addresses": {"totalCount": 0},
@@ -67,6 +68,28 @@ def test_after_a_version_conflict_the_newer_record_is_offered(api, page, visit, 
     expect(dialog).to_have_count(0)
     saved = api.customer(id, "phone address { city }")
     assert saved == {"phone": "040 123", "address": {"city": "Lund"}}
+
+
+def test_a_form_says_that_its_customer_has_gone_and_writes_nothing(api, page, visit):
+    kept, id = api.create(name="Nuala Keane"), api.create(name="Nuala Kean")
+    alert = page.get_by_role("dialog").get_by_role("alert")
+    visit(id)
+    press(page, "Edit")
+    api.write("customerDelete", id=id)
+    expect(alert).to_contain_text("has just been deleted")
+    api.write("customerRestore", id=id)
+    api.write("customerMerge", id=id, into=kept)
+    expect(alert).to_contain_text("has just been merged")
+    submit(page, City="Cork")
+    expect(alert).to_contain_text("has just been merged")
+
+    api.write("customerUnmerge", id=id)
+    expect(alert).to_have_count(0)
+    submit(page)
+    submit(page, "Save my changes over it")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    addresses = [api.customer(each, "address { city }")["address"] for each in (kept, id)]
+    assert addresses == [None, {"city": "Cork"}]
 
 
 def test_a_duplicate_is_previewed_merged_and_taken_out_again(api, page, visit, audit):

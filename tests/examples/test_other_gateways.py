@@ -26,6 +26,8 @@ def test_a_key_is_checked_used_and_kept_nowhere(example, database_url, page, aud
         _, refusal = server.api("wrong").query_error("customers", "totalCount")
         expect(page.get_by_role("alert")).to_have_text(refusal)
         audit()
+        sign_in(page, server, create_key(database_url, "--scope", "customers:read"))
+        expect(page.get_by_role("alert")).to_contain_text("needs the scope billing:read")
 
         sign_in(page, server, key)
         press(page, "Grace", role="link")

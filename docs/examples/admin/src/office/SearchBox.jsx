@@ -11,7 +11,7 @@ export function SearchBox({ search = "" }) {
     setTyped(value);
     clearTimeout(timer.current);
     timer.current = setTimeout(() => {
-      navigate({ search: value }, { replace: search !== "" });
+      navigate({ search: value.trim() && value }, { replace: search !== "" });
       setTyped(null);
     }, 200);
   }

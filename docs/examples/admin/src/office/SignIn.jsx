@@ -3,9 +3,10 @@ import { fetchQuery, graphql } from "react-relay";
 import { Errors } from "../shared/Errors.jsx";
 import { createEnvironment } from "./environment.js";
 
-// Tries the credential, and marks the place in the history that live updates go on from.
+// Tries both read scopes, and marks the place in the history that live updates go on from.
 const NewestEvent = graphql`
   query SignInQuery {
+    customers(first: 1) { nodes { invoices(first: 1) { nodes { id } } } }
     events(first: 1) { pageInfo { startCursor } }
   }
 `;

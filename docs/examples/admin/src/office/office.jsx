@@ -1,6 +1,7 @@
 import { useEffect, useState } from "react";
 import { createRoot } from "react-dom/client";
 import { RelayEnvironmentProvider } from "react-relay";
+import { keepFocus } from "../shared/keepFocus.js";
 import { Layout } from "./Layout.jsx";
 import { openSession, SignIn } from "./SignIn.jsx";
 
@@ -20,4 +21,5 @@ function Office() {
   );
 }
 
+keepFocus();
 createRoot(document.getElementById("root")).render(<Office />);

@@ -1,6 +1,9 @@
 import { Component, Suspense } from "react";
 
-/** Stands in for children that are loading, or shows why they failed until `resetOn` changes. */
+/**
+ * Stands in for children that are loading, or shows why they failed until `resetOn` changes.
+ * With `isQuiet` it shows nothing in either case.
+ */
 export class Boundary extends Component {
   state = {};
 
@@ -14,8 +17,9 @@ export class Boundary extends Component {
 
   render() {
     const { error } = this.state;
-    if (!error)
-      return <Suspense fallback={<p className="note">Loading…</p>}>{this.props.children}</Suspense>;
+    const { isQuiet, children } = this.props;
+    if (isQuiet) return error ? null : <Suspense>{children}</Suspense>;
+    if (!error) return <Suspense fallback={<p className="note">Loading…</p>}>{children}</Suspense>;
     return (
       <p role="alert" className="note">
         {error.message}

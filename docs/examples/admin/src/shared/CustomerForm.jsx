@@ -5,22 +5,26 @@ import { useAction } from "./useAction.js";
 
 /**
  * Edits a customer without overwriting anyone's change. `customer` is the newest record that the
- * page has, and `refresh` reads it again.
+ * page has, and `refresh` reads it again. `blocker` says why it can no longer be saved.
  */
-export function CustomerForm({ title, fields, customer, mutation, refresh, onSaved, onClose }) {
+export function CustomerForm(props) {
+  const { title, fields, customer, mutation, blocker, refresh, onSaved, onClose } = props;
   // The version that the edits are based on. A live update must not move it.
   const [base, setBase] = useState(customer);
   const [edits, setEdits] = useState({});
   const [update, errors] = useAction(mutation);
   const isRefused = errors.some(({ code }) => code === "VERSION_CONFLICT");
   const [settledErrors, setSettledErrors] = useState(null);
-  const shownErrors = errors === settledErrors ? [] : errors;
-  const hasConflict = isRefused && errors !== settledErrors && customer.version > base.version;
+  const isCurrent = !blocker && errors !== settledErrors;
+  const shownErrors = isCurrent ? errors : [];
+  const hasConflict = isRefused && isCurrent && customer.version > base.version;
+  const formErrors = blocker ? [{ message: blocker }] : errorsOutside(fields, shownErrors);
   useEffect(() => {
     if (isRefused) refresh();
   }, [errors]);
 
   async function save() {
+    if (blocker) return;
     // Saving once more, with the newer record on show, accepts it as the base.
     const { id, version } = hasConflict ? customer : base;
     if (hasConflict) takeNewer(edits);
@@ -42,7 +46,7 @@ export function CustomerForm({ title, fields, customer, mutation, refresh, onSav
     <Dialog
       title={title}
       submitLabel={hasConflict ? "Save my changes over it" : "Save"}
-      errors={hasConflict ? [] : errorsOutside(fields, shownErrors)}
+      errors={hasConflict ? [] : formErrors}
       onSubmit={save}
       onClose={onClose}
     >

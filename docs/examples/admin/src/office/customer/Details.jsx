@@ -16,6 +16,7 @@ export const CUSTOMER_FIELDS = {
 const Record = graphql`
   fragment Details_customer on Customer {
     id version name email phone description created
+    mergedInto { id }
     address { line1 line2 city state postalCode country }
     marketingConsent { email { state } }
   }
@@ -34,6 +35,7 @@ export function Details({ customer: key, refresh, isReadOnly }) {
   const customer = useFragment(Record, key);
   const [isEditing, setEditing] = useState(false);
   const close = () => setEditing(false);
+  const fate = customer.mergedInto ? "merged into another" : "deleted";
 
   return (
     <Card
@@ -56,6 +58,7 @@ export function Details({ customer: key, refresh, isReadOnly }) {
           fields={CUSTOMER_FIELDS}
           customer={customer}
           mutation={Update}
+          blocker={isReadOnly && `This customer has just been ${fate}, and cannot be edited.`}
           refresh={refresh}
           onSaved={close}
           onClose={close}

@@ -50,7 +50,7 @@ export function Tags({ customer, isReadOnly }) {
       </ul>
       {!isReadOnly && (
         <form className="inline" onSubmit={add}>
-          <input ref={field} aria-label="New tag" placeholder="New tag" required />
+          <input ref={field} aria-label="New tag" placeholder="New tag" required pattern=".*\S.*" />
           <button>Add tag</button>
         </form>
       )}

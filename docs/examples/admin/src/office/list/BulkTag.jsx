@@ -29,7 +29,7 @@ export function BulkTag({ ids }) {
   return (
     <form className="row bulk" onSubmit={submit}>
       <strong>{ids.length} selected</strong>
-      <input name="tag" aria-label="Tag to add" placeholder="Tag to add" required />
+      <input name="tag" aria-label="Tag to add" placeholder="Tag to add" required pattern=".*\S.*" />
       <button className="primary">Add tag</button>
       <span role="status">{outcome}</span>
       <Errors errors={errors} />

@@ -37,7 +37,7 @@ export const toArguments = ({ status, type, tag, country, query, sort }) => ({
     ...(country && { country: { equals: country } }),
   },
   query,
-  sort: sort ?? "CREATED_DESC",
+  sort: sort && sort in SORTS ? sort : "CREATED_DESC",
 });
 
 const anyOf = (values) => [["", "Any"], ...[...new Set(values)].filter(Boolean).map((v) => [v, v])];

@@ -1,4 +1,4 @@
-import { useDeferredValue, useState } from "react";
+import { useDeferredValue, useEffect, useState } from "react";
 import { graphql } from "react-relay";
 import { Boundary } from "../../shared/Boundary.jsx";
 import { Dialog } from "../../shared/Dialog.jsx";
@@ -24,15 +24,27 @@ const Similar = graphql`
   }
 `;
 
+// The gateway, like Stripe, would accept a customer with neither.
+const BLANK = [{ field: ["input", "name"], message: "Enter a name or an email." }];
+
 export function NewCustomer({ onClose }) {
   const [edits, setEdits] = useState({});
-  const [entered, setEntered] = useState({}); // as of the last field that was left
+  const [entered, setEntered] = useState({}); // as of the last pause in typing
   const compared = useDeferredValue(entered);
-  const [create, errors] = useAction(Create);
+  useEffect(() => {
+    const timer = setTimeout(setEntered, 200, edits);
+    return () => clearTimeout(timer);
+  }, [edits]);
+  const [create, refusals] = useAction(Create);
+  const [wasBlank, setWasBlank] = useState(false);
+  const errors = wasBlank ? BLANK : refusals;
   // If a reply is lost, sending the form again makes no second customer.
   const [idempotencyKey] = useState(() => crypto.randomUUID());
 
   async function submit() {
+    const isBlank = !edits.name?.trim() && !edits.email?.trim();
+    setWasBlank(isBlank);
+    if (isBlank) return;
     const created = await create({ input: toInput(edits), idempotencyKey });
     if (created) navigate({ customer: created.customer.id });
   }
@@ -45,11 +57,9 @@ export function NewCustomer({ onClose }) {
       onSubmit={submit}
       onClose={onClose}
     >
-      <div onBlur={() => setEntered(edits)}>
-        <Fields fields={CUSTOMER_FIELDS} edits={edits} onChange={setEdits} errors={errors} />
-      </div>
+      <Fields fields={CUSTOMER_FIELDS} edits={edits} onChange={setEdits} errors={errors} />
       <div aria-live="polite">
-        <Boundary resetOn={compared}>
+        <Boundary resetOn={compared} isQuiet>
           {Object.keys(compared).length > 0 && <Lookalikes {...toInput(compared)} />}
         </Boundary>
       </div>
