@@ -1,6 +1,7 @@
 """Node packages and Chromium, for tests with real clients."""
 
 import fcntl
+import os
 import shutil
 import subprocess
 from contextlib import contextmanager
@@ -11,12 +12,10 @@ import pytest
 ROOT = Path(__file__).parents[2]
 
 
-def require(program):
-    return (
-        shutil.which(program)
-        or shutil.which(program, path="/usr/sbin")
-        or pytest.skip(f"{program} is not installed")
-    )
+def require(program, *more_folders):
+    folders = [*os.get_exec_path(), "/usr/sbin", *map(str, more_folders)]
+    found = shutil.which(program, path=os.pathsep.join(folders))
+    return found or pytest.skip(f"{program} is not installed")
 
 
 def run(*command, **options):
