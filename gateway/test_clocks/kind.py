@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from gateway.test_clocks.tables import TestClock
 from gateway.writes.fields import Fields, Text
 from gateway.writes.formats import REQUIRED_TIME
-from gateway.writes.kinds import Export, Kind, changed
+from gateway.writes.kinds import Export, Kind, Origin, changed
 from gateway.writes.problems import Code, Path, Waiver
 from gateway.writes.work import Work
 
@@ -32,6 +32,14 @@ class TestClockKind(Kind[TestClock]):
         if changed(before, record, "frozen_time") and not _EARLIEST <= record.frozen_time < _LATEST:
             message = "Use a time in the years 1970 to 2999."
             work.problems.add(Code.INVALID, (*path, "frozen_time"), message, DISTANT_TIME)
+
+    async def receive(
+        self, work: Work, before: TestClock | None, record: TestClock, origin: Origin
+    ) -> None:
+        """What time has done to its customers cannot be taken back."""
+        if before and record.frozen_time and record.frozen_time < before.frozen_time:
+            record.frozen_time = before.frozen_time
+            work.problems.warnings.append("the test clock is further on here, and keeps its time")
 
     def why_not_deleted(self, record: TestClock) -> str:
         return "A test clock stays for its customers."

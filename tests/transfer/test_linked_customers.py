@@ -69,6 +69,15 @@ def test_stripe_settles_an_erased_customers_invoice(api, load, shop):
     assert shop.list("ada", "invoices", "status") == ["PAID"]
 
 
+def test_an_earlier_export_does_not_turn_a_clock_back(api, shop, command):
+    clock = api.write("testClockCreate", frozenTime="2020-01-01T00:00:00Z")["id"]
+    assert command("export", "earlier.jsonl").code == 0
+    api.write("testClockAdvance", id=clock, frozenTime="2020-02-01T00:00:00Z")
+    ran = command("import", "earlier.jsonl")
+    assert (ran.code, "keeps its time" in ran.output) == (0, True)
+    assert shop.read(clock, "TestClock", "frozenTime") == {"frozenTime": "2020-02-01T00:00:00Z"}
+
+
 def test_a_customer_stays_on_its_clock(api, load):
     clock = api.write("testClockCreate", frozenTime="2020-01-01T00:00:00Z")
     api.write("customerCreate", id="ada", input=LINKED, testClock=clock["id"])
