@@ -96,7 +96,7 @@ class Machine:
         self.erased, self.exports, self.events, self.mutations = [], [], [], []
         self.owners_in_imports = set()
         self.flag_from_import = set()  # `delinquent` stays as imported until a billing change
-        self.frozen, self.last_event = {}, 0
+        self.frozen, self.entries, self.last_event = {}, {}, 0
         self.joined = []  # sets of customers that were merged at some time
         self.test_clock = self.api.write("testClockCreate", frozenTime="2020-01-31T00:00:00Z")["id"]
         self.coupons = [
@@ -537,12 +537,15 @@ class Machine:
 
     def ledger_sums(self):
         sums = defaultdict(Counter)
-        for id, owner, currency, amount, ending in self.sql(
-            "SELECT id, customer_id, currency, amount, ending_balance"
+        for seq, id, owner, currency, amount, ending in self.sql(
+            "SELECT seq, id, customer_id, currency, amount, ending_balance"
             " FROM balance_transactions ORDER BY seq"
         ):
             sums[owner][currency] += amount
-            assert FOREIGN in id or ending == sums[owner][currency], f"the ledger of {owner}"
+            first_seq, first_ending = self.entries.setdefault(id, (seq, ending))
+            # A stand-in that was replaced can come back from an export, as it was then.
+            expected = sums[owner][currency] if seq == first_seq else first_ending
+            assert FOREIGN in id or ending == expected, f"the ledger of {owner}"
         return sums
 
     def check_books(self, id, sums):
