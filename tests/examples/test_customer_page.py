@@ -78,6 +78,7 @@ def test_a_form_says_that_its_customer_has_gone_and_writes_nothing(api, page, vi
     api.write("customerDelete", id=id)
     expect(alert).to_contain_text("has just been deleted")
     api.write("customerRestore", id=id)
+    expect(alert).to_have_count(0)
     api.write("customerMerge", id=id, into=kept)
     expect(alert).to_contain_text("has just been merged")
     submit(page, City="Cork")

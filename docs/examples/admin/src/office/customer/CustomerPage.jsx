@@ -31,6 +31,13 @@ const Changes = graphql`
   }
 `;
 
+// A merge hands the customer's events to the survivor, so only this one reports it.
+const OwnChanges = graphql`
+  subscription CustomerPageOwnSubscription($id: ID!) {
+    customerChanged(id: $id) { id }
+  }
+`;
+
 export function CustomerPage({ id }) {
   const { customer, events } = useFreshQuery(Page, { id });
   const refresh = useRefresh(Page, { id });
@@ -68,14 +75,19 @@ export function CustomerPage({ id }) {
 /** Reads the page again when the customer, or anything that it owns, changes. */
 function RefreshOnChange({ id, after, refresh }) {
   const [start] = useState(after);
-  const config = useMemo(() => {
+  const [changes, ownChanges] = useMemo(() => {
     let timer; // one write can store many events
     const onNext = () => {
       clearTimeout(timer);
       timer = setTimeout(refresh, 100);
     };
-    return { subscription: Changes, variables: { id, after: start }, onNext, onError: console.error };
+    const handlers = { onNext, onError: console.error };
+    return [
+      { subscription: Changes, variables: { id, after: start }, ...handlers },
+      { subscription: OwnChanges, variables: { id }, ...handlers },
+    ];
   }, [id, start, refresh]);
-  useSubscription(config);
+  useSubscription(changes);
+  useSubscription(ownChanges);
   return null;
 }
