@@ -4,6 +4,7 @@ import pytest
 
 from gateway.customers.erased_keys import erased_digest
 from gateway.customers.samples import seed
+from gateway.customers.timers import run_due
 from gateway.storage import sqlite_erasure
 from tests.support.clients import at_once
 from tests.support.databases import sql
@@ -83,7 +84,7 @@ def test_thirty_days_after_a_delete_one_instance_erases(start, clock):
 
     clock.advance(days=1)
     eventually(lambda: api.names(filter={"deleted": True}) == [None])
-    at_once(lambda gateway: gateway.run_tasks(), gateways)
+    at_once(lambda gateway: gateway.run(run_due, gateway.backend), gateways)
     erasures = api.query("events", "nodes { actor customerId }", types=["customer.erased"])
     assert erasures == {"nodes": [{"actor": "system", "customerId": gone}]}
     assert api.names() == ["restored"]
