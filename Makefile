@@ -13,8 +13,9 @@ run: .venv/.run  ## Serve sample customers and GraphiQL on http://127.0.0.1:8000
 example: .venv/.run $(EXAMPLE)/node_modules/.installed  ## The same, with a back office on http://127.0.0.1:3000
 	PATH="$(abspath $(BIN)):$$PATH" npm --prefix $(EXAMPLE) --silent run dev -- $(ARGS)
 
+# Three processes keep two cores busy, since many tests wait for a server.
 test: .venv/.dev  ## Run the tests on SQLite and PostgreSQL
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: .venv/.dev  ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
