@@ -32,7 +32,7 @@ def label(target, stage):
 
 
 def verdict(ratio, least):
-    return "" if least is None else f"{least:.2g}: {'met' if ratio >= least else 'MISSED'}"
+    return "" if least is None else f"{least:.3g}: {'met' if ratio >= least else 'MISSED'}"
 
 
 def measure(work, targets, stage, options, connections=16):
