@@ -21,22 +21,29 @@ from gateway.stripe.requests import Request
 from gateway.stripe_link.tables import OutboxEntry
 from gateway.writes.work import transact
 
-REQUESTS_A_SECOND = 20  # Stripe allows 25 for an endpoint, and 25 in all in a sandbox
+RATE_LIMIT = 25  # Stripe's, in a second: for an endpoint, and for all of a sandbox
+REQUESTS_A_SECOND = 20
 AT_ONCE = 8
 PAUSE_SECONDS = 1  # after a 429, or no answer
 
 
 class _PacedClient(StripeClient):
-    def __init__(self, settings: Settings, *, livemode: bool) -> None:
+    def __init__(self, settings: Settings, allowance: asyncio.Semaphore, *, livemode: bool) -> None:
         super().__init__(settings, livemode=livemode, is_patient=False)
+        self._allowance = allowance
         self._next_request_at = 0.0
         self._queue = asyncio.Lock()  # one sleeps at a time, so a busy process sends no burst
 
     async def request(self, method: str, path: str, **parameters: Any) -> Reply:
         async with self._queue:
             await asyncio.sleep(self._next_request_at - time.monotonic())
+            await self._allowance.acquire()
             self._next_request_at = time.monotonic() + 1 / REQUESTS_A_SECOND
-        return await super().request(method, path, **parameters)
+        try:
+            return await super().request(method, path, **parameters)
+        finally:
+            # Stripe counts arrivals, which a delay bunches up. Only the reply shows that it came.
+            asyncio.get_running_loop().call_later(1, self._allowance.release)
 
 
 class Sender:
@@ -48,6 +55,7 @@ class Sender:
             transact, backend, administrator("stripe", livemode=self._livemode)
         )
         self._sending = asyncio.Lock()
+        self._allowance = asyncio.Semaphore(RATE_LIMIT)
         self._is_away = False
 
     async def _due(self) -> list[OutboxEntry]:
@@ -63,7 +71,8 @@ class Sender:
             return
         async with self._sending, self._job.turn() as has_turn:
             if has_turn:
-                async with _PacedClient(self._backend.settings, livemode=self._livemode) as stripe:
+                settings, allowance = self._backend.settings, self._allowance
+                async with _PacedClient(settings, allowance, livemode=self._livemode) as stripe:
                     await self._drain(stripe)
                 await asyncio.sleep(PAUSE_SECONDS if self._is_away else 1 / REQUESTS_A_SECOND)
 

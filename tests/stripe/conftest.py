@@ -20,6 +20,7 @@ def link(start, stripe, clock, monkeypatch):
     monkeypatch.setattr(background, "running", lambda _: nullcontext())
     monkeypatch.setattr(sender, "PAUSE_SECONDS", 0)
     monkeypatch.setattr(sender, "REQUESTS_A_SECOND", 10_000)
+    monkeypatch.setattr(sender, "RATE_LIMIT", 10_000)
     stripe.rate_limit.writes = None
     return lambda write="updates", **settings: Linked(
         start(**settings_for(stripe, write) | settings), stripe, clock

@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from gateway.stripe import sender
 from gateway.stripe.sync import Sync
 from tests.stripe.linked import Linked, settings_for
 from tests.support.clients import running_gateway
@@ -264,6 +265,17 @@ def test_a_deletion_in_stripe_empties_the_outbox(linked, ada, stripe):
     assert (linked.read(ada, "deleted"), linked.sent()) == (True, [])
     (refusal,) = linked.api.attempt("customerRestore", id=ada)["userErrors"]
     assert "Stripe has deleted" in refusal["message"]
+
+
+def test_requests_that_arrive_bunched_up_stay_within_the_rate_limit(link, stripe, monkeypatch):
+    monkeypatch.setattr(sender, "RATE_LIMIT", 3)
+    linked = link()
+    ids = [linked.mirror(name="Ada") for _ in range(5)]
+    for id in ids:
+        linked.api.update(id, name="Grace")
+    stripe.rate_limit.writes = 3
+    linked.send()
+    assert (stripe.rate_limit.refused, [stripe.get(id)["name"] for id in ids]) == (0, ["Grace"] * 5)
 
 
 @pytest.mark.parametrize("erase", [False, True])
