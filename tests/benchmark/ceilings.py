@@ -1,4 +1,4 @@
-"""The rate of a write with no server before the database, which no server can pass."""
+"""The rate of a write with no server before the database: its share of the cost."""
 
 import itertools
 import re
